@@ -1,0 +1,63 @@
+"""Start times that cost least, for the Time-Constrained Project Scheduling Problem."""
+
+import logging
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cpsched.version import __version__
+
+if TYPE_CHECKING:
+    from cpsched.cp.jobs import JobVariables
+    from cpsched.errors import InstanceError
+    from cpsched.evaluation import Evaluation, ResourceCost, Violation, evaluate
+    from cpsched.formats import load_instance, save_instance
+    from cpsched.instance import Instance, Job, Lag, Resource, WindowExtension
+    from cpsched.result import Conflict, Progress, Result, Status
+    from cpsched.scheduler import CpScheduler
+
+__all__ = [
+    "Conflict",
+    "CpScheduler",
+    "Evaluation",
+    "Instance",
+    "InstanceError",
+    "Job",
+    "JobVariables",
+    "Lag",
+    "Progress",
+    "Resource",
+    "ResourceCost",
+    "Result",
+    "Status",
+    "Violation",
+    "WindowExtension",
+    "__version__",
+    "evaluate",
+    "load_instance",
+    "save_instance",
+]
+
+# Names load on first use, so that `cpsched --help` does not pay for numpy or OR-Tools.
+_MODULES = {
+    "cp.jobs": ("JobVariables",),
+    "errors": ("InstanceError",),
+    "evaluation": ("Evaluation", "ResourceCost", "Violation", "evaluate"),
+    "formats": ("load_instance", "save_instance"),
+    "instance": ("Instance", "Job", "Lag", "Resource", "WindowExtension"),
+    "result": ("Conflict", "Progress", "Result", "Status"),
+    "scheduler": ("CpScheduler",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"cpsched.{module}"), name)
+        raise AttributeError(f"module 'cpsched' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())

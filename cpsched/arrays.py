@@ -1,0 +1,81 @@
+"""An instance's numbers as arrays, with decimals kept exact where a rule depends on them."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.instance import Resource
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def decimals(values: Floats) -> tuple[NDArray[Any], int]:
+    """Whole numbers and a power of ten whose quotients are the values as they were written.
+
+    The numbers are int64 where their sum fits a double, and Python integers otherwise.
+    """
+    with np.errstate(over="ignore"):
+        total = np.abs(values).sum()
+    for digits in range(16):
+        scale = 10**digits
+        if total >= 1e15 / scale:
+            break
+        whole = np.rint(values * scale)
+        if np.array_equal(whole / scale, values):
+            return whole.astype(np.int64), scale
+    unique, index = np.unique(values, return_inverse=True)
+    written = [Decimal(repr(value)) for value in unique.tolist()]
+    scale = 10 ** max(0, *(-int(number.as_tuple().exponent) for number in written))
+    ratios = (number.as_integer_ratio() for number in written)
+    return np.array([top * scale // bottom for top, bottom in ratios], dtype=object)[index], scale
+
+
+class Steps(NamedTuple):
+    """A stepwise function: `values[k]` holds from `times[k]` on. The first time is 0."""
+
+    times: Ints
+    values: NDArray[Any]
+
+    @classmethod
+    def of(cls, points: Sequence[tuple[int, float]]) -> "Steps":
+        return cls(np.array([t for t, _ in points], np.int64), np.array([v for _, v in points], np.float64))
+
+    def at(self, times: Ints) -> NDArray[Any]:
+        return self.values[np.searchsorted(self.times, times, side="right") - 1]
+
+
+def overshoot_prices(resource: Resource) -> tuple[Floats, Steps]:
+    """The exponents of a resource's overshoot cost, and over time a row with their coefficients."""
+    pieces = list(resource.flex_overshoot_costs)
+    if not pieces or pieces[0][0] > 0:
+        pieces.insert(0, (0, ()))
+    polynomials = [resource.overshoot_costs, *(terms for _, terms in pieces)]
+    exponents = sorted({exponent for terms in polynomials for coefficient, exponent in terms if coefficient})
+    column = {exponent: k for k, exponent in enumerate(exponents)}
+    table = np.zeros((len(polynomials), len(exponents)))
+    for row, terms in enumerate(polynomials):
+        for coefficient, exponent in terms:
+            if coefficient:
+                table[row, column[exponent]] += coefficient
+    return np.array(exponents, np.float64), Steps(
+        np.array([t for t, _ in pieces], np.int64), table[1:] + table[0]
+    )
+
+
+def running_total(times: Ints, begins: Ints, ends: Ints, amounts: NDArray[Any]) -> NDArray[Any]:
+    """At each of the sorted `times`, the sum of the amounts whose span [begin, end) holds it."""
+    change = np.zeros(len(times) + 1, amounts.dtype)
+    np.add.at(change, np.searchsorted(times, begins), amounts)
+    np.subtract.at(change, np.searchsorted(times, np.maximum(begins, ends)), amounts)
+    return np.cumsum(change[:-1])
+
+
+def distinct(*parts: Ints) -> Ints:
+    """The sorted values of all parts, each once. Sorting beats `np.unique`'s hashing on times."""
+    values = np.sort(np.concatenate(parts))
+    return values[np.concatenate(([True], values[1:] != values[:-1]))] if len(values) else values

@@ -1,0 +1,5 @@
+"""The errors a user can cause."""
+
+
+class InstanceError(ValueError):
+    """Input that cpsched cannot accept."""

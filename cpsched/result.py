@@ -1,0 +1,95 @@
+"""What a solve reports while it runs, and when it ends."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from cpsched.evaluation import Evaluation
+from cpsched.instance import Instance
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """The best cost and bound after `seconds`, when `engine` improved the `cost` or the `bound`."""
+
+    seconds: float
+    cost: float | None
+    lower_bound: float | None
+    engine: str
+    improved: str
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.cost, self.lower_bound)
+
+
+@dataclass(frozen=True, slots=True)
+class Conflict:
+    """Why no schedule exists, and the jobs involved."""
+
+    message: str
+    jobs: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The best schedule found, and how good it is proved to be."""
+
+    instance: Instance
+    status: Status
+    evaluation: Evaluation | None = None
+    lower_bound: float | None = None
+    run_time: float = 0.0
+    history: tuple[Progress, ...] = ()
+    baseline: Evaluation | None = None
+    """Every job as early as releases and lags allow. With drain, that can miss a deadline."""
+    conflict: Conflict | None = None
+    now: int | None = None
+    """The step of a replan: jobs that start before it were fixed."""
+
+    @property
+    def cost(self) -> float | None:
+        return None if self.evaluation is None else self.evaluation.cost
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.cost, self.lower_bound)
+
+    @property
+    def saving(self) -> float | None:
+        """How much less the schedule costs than the baseline."""
+        return None if self.cost is None or self.baseline is None else self.baseline.cost - self.cost
+
+    @property
+    def start_times(self) -> tuple[int, ...]:
+        """One start per job in the order of the job ids; empty without a schedule."""
+        return () if self.evaluation is None else self.evaluation.start_times
+
+    @property
+    def end_times(self) -> tuple[int, ...]:
+        return () if self.evaluation is None else self.evaluation.end_times
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status='{self.status}', cost={self.cost}, lower_bound={self.lower_bound}, "
+            f"gap={self.gap}, run_time={self.run_time:.2f})"
+        )
+
+
+def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:
+    if cost is None or lower_bound is None:
+        return None
+    return (cost - lower_bound) / max(abs(cost), 1e-9)
+
+
+def proves_optimal(cost: float, lower_bound: float) -> bool:
+    return cost - lower_bound <= 1e-6 * abs(cost) + 1e-9

@@ -1,0 +1,110 @@
+"""What a solve prints when it ends."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from cpsched.cli.chart import Glyphs, legend, load_chart
+from cpsched.report import facts
+from cpsched.report.loads import left_out, loads
+from cpsched.result import Result, Status
+from cpsched.text import count, number, percent, plain
+
+_MOST_JOBS = 20
+_WIDEST_CHART = 160
+_STYLES = {
+    Status.OPTIMAL: "bold green",
+    Status.FEASIBLE: "bold cyan",
+    Status.INFEASIBLE: "bold red",
+    Status.UNKNOWN: "bold yellow",
+}
+
+
+def verdict(result: Result, *, stopped: bool) -> Text:
+    """The result in one line."""
+    if result.evaluation is None:
+        return _status_line(result, stopped, facts.explanation(result))
+    figures = (
+        f"cost {number(result.cost)}, lower bound {number(result.lower_bound)}, gap {percent(result.gap)}"
+    )
+    return _status_line(result, stopped, figures)
+
+
+def print_summary(screen: Console, result: Result, *, stopped: bool) -> None:
+    """The schedule and the charts, then the costs, which so stay on the screen."""
+    if result.evaluation is not None:
+        _print_schedule(screen, result)
+        _print_charts(screen, result)
+        if result.instance.resources:
+            screen.print(_table(screen, facts.resource_table(result)))
+        screen.print()
+    screen.print(_status_line(result, stopped, facts.explanation(result)), soft_wrap=True)
+    if result.evaluation is not None:
+        screen.print(_headline(result))
+    elif result.status == Status.UNKNOWN and not stopped:
+        screen.print("A longer --time-limit may find one.")
+    for note in facts.notes(result):
+        screen.print(note, style="yellow", soft_wrap=True)
+
+
+def _status_line(result: Result, stopped: bool, detail: str) -> Text:
+    when = f"{', stopped' if stopped else ''} after {result.run_time:.1f} s"
+    status = (str(result.status), _STYLES[result.status])
+    return Text.assemble((plain(result.instance.id), "bold"), ": ", status, f"{when}: {detail}")
+
+
+def _headline(result: Result) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(justify="right", style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    grid.add_row("Cost", number(result.cost))
+    grid.add_row("Lower bound", number(result.lower_bound), f"gap {percent(result.gap)}")
+    if result.baseline is not None:
+        share = facts.saving_share(result)
+        against = f"{share} of" if share else "against"
+        grid.add_row(
+            "Saving", number(result.saving), f"{against} {number(result.baseline.cost)} with earliest starts"
+        )
+    return grid
+
+
+def _print_schedule(screen: Console, result: Result) -> None:
+    order = facts.start_order(result)
+    if not order:
+        return
+    hidden = len(order) - _MOST_JOBS
+    if hidden <= 1:
+        screen.print("", _table(screen, facts.job_table(result, order)), "", sep="")
+        screen.print()
+        return
+    table = facts.job_table(result, order[: _MOST_JOBS - 5] + order[-5:])
+    table.rows.insert(-5, [f"... {hidden:,} more"])
+    screen.print("", _table(screen, table), sep="")
+    screen.print(f"--csv or -o writes all {count(len(order), 'job')}.\n", style="dim")
+
+
+def _print_charts(screen: Console, result: Result) -> None:
+    glyphs = Glyphs.for_console(screen)
+    drawn = loads(result)
+    for load in drawn:
+        for line in load_chart(load, min(screen.width, _WIDEST_CHART), glyphs):
+            screen.print(line, no_wrap=True, overflow="crop")
+    if drawn:
+        screen.print(legend(glyphs))
+        if note := left_out(result):
+            screen.print(note, style="dim")
+        screen.print()
+
+
+def _table(screen: Console, content: facts.Table) -> Table:
+    """Where room is short, labels fold and numbers stay whole."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    label, *numbers = content.header
+    table.add_column(label, overflow="fold", max_width=48)
+    for title in numbers:
+        table.add_column(title, justify="right", no_wrap=screen.width >= 60, overflow="fold")
+    for row in content.rows:
+        table.add_row(*map(Text, row))
+    return table

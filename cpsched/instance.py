@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
+
+import orjson
 
 Polynomial = Sequence[tuple[float, float]]
 """Terms as (coefficient, exponent)."""
@@ -73,15 +76,49 @@ class WindowExtension:
     hard_deadline: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Instance:
-    """Jobs and resources, each kept in the order of its id."""
+    """Jobs and resources, each kept in the order of its id.
+
+    The constructor checks its arguments by the rules for files, raises InstanceError, and keeps a copy
+    in which every number has its declared type and every job has a usage for every resource.
+    """
 
     jobs: Sequence[Job]
     resources: Sequence[Resource]
     id: str = "instance"
     window_extension: WindowExtension = WindowExtension()
     additional: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        from cpsched.validation.reader import InstanceReader
+
+        checked, _ = InstanceReader().read(self)
+        vars(self).update(vars(checked))
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any], *, strict: bool = False) -> Instance:
+        """Read the data of an instance file. Warnings are logged, or with `strict` raised."""
+        from cpsched.validation.reader import InstanceReader
+
+        instance, warnings = InstanceReader(strict=strict).read(data)
+        for warning in warnings:
+            logging.getLogger("cpsched").warning(warning)
+        return instance
+
+    def to_dict(self) -> dict[str, Any]:
+        """The data of an instance file. It shares nothing with the instance."""
+        data = {"id": self.id, **tags(self)}
+        if self.window_extension != WindowExtension():
+            data["window_extension"] = {
+                k: v for k, v in asdict(self.window_extension).items() if v is not None
+            }
+        data["resources"] = [_resource_data(resource) for resource in self.resources]
+        data["jobs"] = [_job_data(job) for job in self.jobs]
+        return data
+
+    def __repr__(self) -> str:
+        return f"<Instance {self.id!r}: {len(self.jobs)} jobs, {len(self.resources)} resources>"
 
     @cached_property
     def horizon(self) -> int:
@@ -91,6 +128,54 @@ class Instance:
         if extension.job_limit > 0:
             last += extension.time_limit
         return last if extension.hard_deadline is None else min(last, extension.hard_deadline)
+
+
+def tags(owner: Instance | Job | Resource) -> dict[str, Any]:
+    """The `additional` entry of a file, where there is one."""
+    return {"additional": _copy(owner.additional)} if owner.additional else {}
+
+
+def job_basics(job: Job) -> dict[str, Any]:
+    """The entries that a job has in both instance and result files."""
+    return {
+        "id": job.id,
+        "release": job.release,
+        "deadline": job.deadline,
+        "duration": job.duration,
+        "usages": {str(resource): amount for resource, amount in job.usages.items()},
+    }
+
+
+def _job_data(job: Job) -> dict[str, Any]:
+    data = job_basics(job)
+    data["successors"] = {str(target): _lag_data(lag) for target, lag in job.successors.items()}
+    if job.hint is not None:
+        data["hint"] = job.hint
+    data.update(tags(job))
+    return data
+
+
+def _lag_data(lag: Lag) -> dict[str, float]:
+    data = {"lag": lag.lag, "drain_factor": lag.drain_factor or 0}
+    if lag.max_recharge is not None or not lag.drain_factor:  # TCPSPSuite's reader needs all three keys
+        data["max_recharge"] = lag.max_recharge or 0
+    return data
+
+
+def _resource_data(resource: Resource) -> dict[str, Any]:
+    costs = ("investment_costs", "overshoot_costs")  # TCPSPSuite's reader needs both, even if empty
+    given = [
+        name for name in ("availability", "free_amount", "flex_overshoot_costs") if getattr(resource, name)
+    ]
+    return {
+        "id": resource.id,
+        **{name: _copy(getattr(resource, name)) for name in (*costs, *given)},
+        **tags(resource),
+    }
+
+
+def _copy(data: object) -> Any:
+    return orjson.loads(orjson.dumps(data))
 
 
 def _label(additional: Mapping[str, Any], fallback: str) -> str:

@@ -1,10 +1,15 @@
 """What a solve reports while it runs, and when it ends."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from enum import StrEnum
+from typing import Any
 
 from cpsched.evaluation import Evaluation
-from cpsched.instance import Instance
+from cpsched.instance import Instance, job_basics, tags
+from cpsched.version import __version__
+
+FORMAT_VERSION = 1
+"""Of the result file. It rises only when a key changes its meaning or goes."""
 
 
 class Status(StrEnum):
@@ -77,6 +82,32 @@ class Result:
     @property
     def end_times(self) -> tuple[int, ...]:
         return () if self.evaluation is None else self.evaluation.end_times
+
+    def to_dict(self) -> dict[str, Any]:
+        """The data of the result file."""
+        instance, conflict = self.instance, self.conflict
+        costs = () if self.evaluation is None else self.evaluation.resources
+        jobs = []
+        for job, start, end in zip(instance.jobs, self.start_times, self.end_times, strict=False):
+            jobs.append(job_basics(job))
+            jobs[-1].update(start_time=start, end_time=end, **tags(job))
+        return {
+            "format_version": FORMAT_VERSION,
+            "cpsched_version": __version__,
+            "instance": instance.id,
+            "status": str(self.status),
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "baseline_cost": None if self.baseline is None else self.baseline.cost,
+            "run_time": self.run_time,
+            "now": self.now,
+            "conflict": conflict and {"message": conflict.message, "jobs": list(conflict.jobs)},
+            **tags(instance),
+            "resources": [asdict(cost) | tags(instance.resources[cost.id]) for cost in costs],
+            "jobs": jobs,
+            "history": [asdict(progress) for progress in self.history],
+        }
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,139 @@
+"""JSON as people save it: any common encoding, comments and trailing commas, but no key twice."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import orjson
+
+from cpsched.validation.findings import Findings, Place
+
+# Both patterns skip all they leave alone in one match, and never backtrack, so their time is linear.
+_STRING = r'"(?:[^"\\]++|\\.)*+"?'
+_ODD_SPACE = "\x1a\xa0\u2009\u200b\u202f\ufeff"
+_COMMENT = re.compile(
+    rf'(?P<keep>(?:[^"/#{_ODD_SPACE}]++|{_STRING}|/(?![/*]))*+)'
+    rf"(?:(?P<drop>(?://|#)[^\n]*+|/\*.*?\*/|[{_ODD_SPACE}])|.*+)",
+    re.DOTALL,
+)
+_TRAILING_COMMA = re.compile(
+    rf'(?P<keep>(?:[^"\[{{,]++|{_STRING}|[\[{{]\s*+,?|,(?!\s*+[\]}}]))*+)(?P<drop>,)?', re.DOTALL
+)
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"BZh": "bzip2 data (only gzip is unpacked)",
+    b"\xfd7zXZ": "xz data (only gzip is unpacked)",
+    b"SQLite format": "an SQLite database",
+    b"{\\rtf": "rich text",
+    b"*****": "a PSPLIB file (`cpsched convert` reads those)",
+}
+
+
+def parse_document(data: bytes, findings: Findings) -> Any:
+    """The data of a JSON file. Raises on broken JSON; repeated keys go to `findings`."""
+    with suppress(ValueError):
+        return _parse_clean(data)
+    text = _decode(data, findings)
+    for pattern in (_COMMENT, _TRAILING_COMMA):
+        text = pattern.sub(_blank, text)
+    if not text.strip():
+        raise findings.fatal((), "the file is empty")
+    with suppress(ValueError):
+        return _parse_clean(text.encode())
+    return _parse_carefully(text, findings)
+
+
+def dump_document(data: Mapping[str, Any]) -> bytes:
+    """JSON with a line for each key and for each entry of a list, so that it reads and diffs well."""
+
+    def dump(value: object) -> bytes:
+        return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+    def entry(value: object) -> bytes:
+        if isinstance(value, list) and value:
+            return b"[\n    %b\n  ]" % b",\n    ".join(map(dump, value))
+        return dump(value)
+
+    return b"{\n%b\n}\n" % b",\n".join(b"  %b: %b" % (dump(key), entry(value)) for key, value in data.items())
+
+
+def _parse_clean(data: bytes) -> Any:
+    """Parse at orjson's speed, or raise ValueError.
+
+    orjson keeps the last of two equal keys. The other one's colon is then missing when the data is
+    written again, unless an escaped colon in some text makes up for it.
+    """
+    document = orjson.loads(data)
+    with suppress(TypeError):  # nested too deep to write
+        if orjson.dumps(document).count(b":") == data.count(b":") and b"\\u003" not in data:
+            return document
+    raise ValueError("a key may be repeated")
+
+
+def _decode(data: bytes, findings: Findings) -> str:
+    for magic, kind in _OTHER_FORMATS.items():
+        if data.startswith(magic):
+            raise findings.fatal((), f"expected JSON, but this is {kind}")
+    encoding = json.detect_encoding(data)
+    for attempt in (encoding, "cp1252") if encoding == "utf-8" else (encoding,):
+        with suppress(UnicodeDecodeError):
+            return data.decode(attempt).replace("\r\n", "\n").replace("\r", "\n")
+    raise findings.fatal((), "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def _blank(match: re.Match[str]) -> str:
+    """Spaces in place of what is dropped, so that lines and columns stay as they are in the file."""
+    return match["keep"] + re.sub(".", " ", match["drop"]) if match["drop"] else match[0]
+
+
+def _parse_carefully(text: str, findings: Findings) -> Any:
+    """The standard library's parser shows every key, and lets NaN through to be named by its place."""
+    repeated: dict[int, tuple[object, list[str]]] = {}  # holds each object, so that its id stays its own
+
+    def make_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        made = dict(pairs)
+        if len(made) < len(pairs):
+            repeated[id(made)] = made, [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]
+        return made
+
+    try:
+        document = json.loads(text, object_pairs_hook=make_object, parse_int=_integer, strict=False)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise findings.fatal((), f"{where}: broken JSON: {_explain(error)}") from None
+    except RecursionError:
+        raise findings.fatal((), "lists and objects are nested too deep") from None
+
+    pending: list[tuple[Place, Any]] = [((), document)] if repeated else []
+    while pending:
+        place, value = pending.pop()
+        for key in repeated[id(value)][1] if id(value) in repeated else ():
+            findings.problem((place, key), "duplicate key: it is given twice in one object")
+        if isinstance(value, dict | list):
+            children = value.items() if isinstance(value, dict) else enumerate(value)
+            pending += reversed([((place, key), child) for key, child in children])
+    return document
+
+
+def _integer(digits: str) -> int | float:
+    """As orjson reads it: a float beyond 64 bits."""
+    return int(digits) if len(digits) <= 20 and -(2**63) <= int(digits) < 2**64 else float(digits)
+
+
+def _explain(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[max(0, error.pos - 2) : error.pos], error.doc[error.pos :]
+    if not after.strip():
+        return "the file ends too early"
+    if re.fullmatch(r"\d,", before) and after[0].isdigit():
+        return "a number has a decimal comma; write numbers like 1234.5"
+    if after[0] in "'\u2018\u2019\u201c\u201d\u201e":
+        return 'text and keys need straight double quotes (")'
+    if after.startswith("/*"):
+        return "this comment is never closed"
+    if error.msg == "Extra data":
+        return "there is more text after the end; a file holds one object"
+    found = after[:20].partition("\n")[0]
+    return f"{error.msg[0].lower()}{error.msg[1:].removesuffix(' at')} at {found!r}"

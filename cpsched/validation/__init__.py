@@ -1,0 +1,1 @@
+"""The rules of the format, for files and for instances built in Python alike."""

@@ -1,0 +1,52 @@
+"""The keys of each kind of object, and what a key that is none of them was meant to be."""
+
+import dataclasses
+import re
+from difflib import SequenceMatcher
+from functools import lru_cache
+
+from cpsched.instance import Instance, Job, Lag, Resource, WindowExtension
+
+
+class Keys:
+    """The fields of a dataclass, and further keys that a file may hold to no effect."""
+
+    def __init__(self, kind: type, ignored: tuple[str, ...] = ()) -> None:
+        self.kind = kind
+        self.fields = tuple(field.name for field in dataclasses.fields(kind))
+        self.known = frozenset(self.fields + ignored)
+        self._by_letters = {_letters(name): name for name in self.known}
+
+    def proper(self, key: object) -> str | None:
+        """The known key that differs from `key` at most in letter case and word separators."""
+        return self._by_letters.get(_letters(key)) if isinstance(key, str) else None
+
+    def near_miss(self, key: object, present: set[str | None]) -> str | None:
+        """The field that `key` probably misspells. Beside the field itself, it must come closer."""
+        if not isinstance(key, str) or len(key) > 40:
+            return None
+        for likeness, name in _ranked(_letters(key), self.fields):
+            if likeness >= (0.9 if name in present else 0.75):
+                return name
+        return None
+
+
+@lru_cache(maxsize=1024)
+def _letters(key: str) -> str:
+    return re.sub(r"[\s_-]", "", key.casefold())
+
+
+@lru_cache(maxsize=1024)
+def _ranked(letters: str, names: tuple[str, ...]) -> list[tuple[float, str]]:
+    def likeness(name: str) -> float:
+        shortens = letters in name.split("_") or (len(letters) > 4 and _letters(name).startswith(letters))
+        return max(0.8 * shortens, SequenceMatcher(None, letters, _letters(name)).ratio())
+
+    return sorted(((likeness(name), name) for name in names), reverse=True)
+
+
+INSTANCE = Keys(Instance, ignored=("seed", "$schema"))
+JOB = Keys(Job)
+LAG = Keys(Lag)
+RESOURCE = Keys(Resource)
+WINDOW_EXTENSION = Keys(WindowExtension)

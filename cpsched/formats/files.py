@@ -52,13 +52,9 @@ def check_writable(path: FilePath, *, inputs: Iterable[FilePath] = ()) -> None:
         return
     with _explained("cannot be written", name):
         present = _existing(name)
-        for source in map(os.fspath, inputs):
-            if (
-                present
-                and stat.S_ISREG(present.st_mode)
-                and _is_same(present, 0 if source == "-" else source)
-            ):
-                raise InstanceError("is also an input file; choose another name for the output", name)
+        sources = (0 if os.fspath(source) == "-" else os.fspath(source) for source in inputs)
+        if present and stat.S_ISREG(present.st_mode) and any(_is_same(present, source) for source in sources):
+            raise InstanceError("is also an input file; choose another name for the output", name)
         if not _is_stream(name, present):
             with _draft(os.path.realpath(name)):
                 pass

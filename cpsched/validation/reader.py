@@ -178,7 +178,7 @@ def _other_document(data: Any) -> str | None:
     if not isinstance(data, Mapping):
         return f'expected an instance, an object with "jobs" and "resources", not {show(data)}'
     names = {keys.INSTANCE.proper(key) for key in data}
-    if "solvers" in data and "jobs" not in names:
+    if ("solvers" in data or "regex" in data) and "jobs" not in names:
         return "this is a solver configuration, not an instance"
     if ("instance" in data and "jobs" in data) and ("status" in data or "resources" not in names):
         return "this is a result file, not an instance"

@@ -72,4 +72,4 @@ class Roster:
             return f"ids start at {first}, but must start at 0"
         absent = next(number for number in range(self.count) if number not in self._positions)
         start = "they start at 1 and " if first == 1 else ""
-        return f"ids must be consecutive from 0 to {self.count - 1}, but {start}there is no {self._noun} {absent}"
+        return f"ids must be consecutive from 0, but {start}there is no {self._noun} {absent}"

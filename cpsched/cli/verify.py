@@ -1,0 +1,48 @@
+"""Judge a schedule: its cost, the rules it breaks, and whether its file's claims are true."""
+
+import argparse
+
+from cpsched.cli.common import Exit, UsageError, number, plain, warn
+from cpsched.errors import InstanceError, shortened
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("instance", metavar="INSTANCE", help="an instance file, or - for standard input")
+    parser.add_argument("result", metavar="RESULT", help="a result file or a TCPSPSuite solution file, or -")
+    parser.add_argument("--strict", action="store_true", help="treat every warning as an error")
+
+
+def run(args: argparse.Namespace) -> int:
+    from cpsched.formats import load_instance
+    from cpsched.formats.results import load_claims
+
+    if args.instance == args.result == "-":
+        raise UsageError("only one of INSTANCE and RESULT can be standard input")
+    instance = load_instance(args.instance, strict=args.strict, on_warning=warn)
+    claims = load_claims(args.result)
+    claims.require_schedule()
+    if claims.instance_id not in (None, instance.id):
+        mismatch = InstanceError(
+            f'was made for "{claims.instance_id}", not for "{instance.id}"', claims.source
+        )
+        if args.strict:
+            raise mismatch
+        warn(str(mismatch))
+
+    evaluation, faults = claims.judge(instance)
+    if evaluation is None or faults:
+        return _reject("invalid: the schedule breaks these rules", faults)
+    if untruths := list(claims.untruths(instance, evaluation)):
+        return _reject("invalid: the schedule keeps every rule, but its file makes false claims", untruths)
+    print(f"valid: the schedule keeps every rule and costs {evaluation.cost:.12g}")
+    for resource, cost in zip(instance.resources, evaluation.resources, strict=True):
+        print(
+            f"  {plain(resource.label)}: peak excess {number(cost.peak_excess)}; "
+            f"investment cost {number(cost.investment_cost)}; overshoot cost {number(cost.overshoot_cost)}"
+        )
+    return Exit.OK
+
+
+def _reject(verdict: str, faults: list[str]) -> int:
+    print(verdict, *map(plain, shortened(faults)), sep="\n  ")
+    return Exit.INFEASIBLE

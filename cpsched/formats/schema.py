@@ -1,0 +1,119 @@
+"""The JSON Schema of the instance format, for editors."""
+
+from typing import Any
+
+from cpsched.validation.limits import MAX_JOBS, MAX_TIME
+
+Schema = dict[str, Any]
+
+
+def instance_schema() -> Schema:
+    """The clean form of an instance. Rules between fields, such as consecutive ids, are beyond a schema."""
+    instance = _object(
+        required=["jobs", "resources"],
+        id=_about({"type": "string"}, "The instance's name in results. Default: the file's name."),
+        jobs={"type": "array", "items": _ref("job"), "maxItems": MAX_JOBS},
+        resources={"type": "array", "items": _ref("resource")},
+        window_extension=_window_extension(),
+        additional=_ref("additional"),
+        seed={"description": "Ignored."},
+        **{"$schema": {"type": "string"}},
+    )
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "cpsched instance",
+        **instance,
+        "$defs": {
+            "job": _job(),
+            "lag": _lag(),
+            "resource": _resource(),
+            "polynomial": _pairs({"type": "number", "title": "coefficient"}, _at_least_0("The exponent.")),
+            "additional": _about(
+                {"type": "object"}, 'Any tags, carried into the result. "name" is the label.'
+            ),
+        },
+    }
+
+
+def _job() -> Schema:
+    return _object(
+        required=["id", "release", "deadline", "duration", "usages", "successors"],
+        id=_whole("Ids run from 0, without gaps."),
+        release=_whole("The earliest start."),
+        deadline=_whole("The latest end."),
+        duration=_whole("The steps that the job runs, before any recharge."),
+        usages=_by_id({"type": "number"}, "By resource id, the amount used in each step that the job runs."),
+        successors=_by_id(_ref("lag"), "By job id, the lag from this job's start to that job's start."),
+        hint=_whole("A suggested start."),
+        additional=_ref("additional"),
+    )
+
+
+def _lag() -> Schema:
+    steps = _whole("The least number of steps from start to start. May be negative.", -MAX_TIME)
+    full = _object(
+        required=["lag"],
+        lag=steps,
+        drain_factor=_at_least_0("The steps that the successor runs longer for each step of delay."),
+        max_recharge=_at_least_0("The most steps that this lag's drain adds. Default: no cap."),
+    )
+    return {"anyOf": [full, steps]}
+
+
+def _resource() -> Schema:
+    step, polynomial = _whole("From this step on."), _ref("polynomial")
+    return _object(
+        required=["id"],
+        id=_whole("Ids run from 0, without gaps."),
+        availability=_about(
+            _pairs(step, {"type": "number"}), "The free amount, as [step, amount] from step 0."
+        ),
+        free_amount=_about({"type": "number"}, "A constant free amount, where there is no availability."),
+        investment_costs=_about(polynomial, "The cost of the peak excess, as [coefficient, exponent] terms."),
+        overshoot_costs=_about(
+            polynomial, "The cost of each step's excess, as [coefficient, exponent] terms."
+        ),
+        flex_overshoot_costs=_about(
+            _pairs(step, polynomial), "Added overshoot costs, as [step, polynomial]."
+        ),
+        additional=_ref("additional"),
+    )
+
+
+def _window_extension() -> Schema:
+    return _object(
+        required=["time_limit", "job_limit"],
+        time_limit=_whole("The steps by which jobs may start early or end late, in all."),
+        job_limit=_whole("The number of releases and deadlines that may be passed."),
+        hard_deadline=_whole("No job ends after this step."),
+    )
+
+
+def _object(required: list[str], **properties: Schema) -> Schema:
+    return {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
+
+
+def _by_id(value: Schema, description: str) -> Schema:
+    keys = {"pattern": "^(0|[1-9][0-9]*)$"}
+    return _about({"type": "object", "propertyNames": keys, "additionalProperties": value}, description)
+
+
+def _pairs(first: Schema, second: Schema) -> Schema:
+    pair = {"type": "array", "prefixItems": [first, second], "minItems": 2, "maxItems": 2}
+    return {"type": "array", "items": pair}
+
+
+def _whole(description: str, low: int = 0) -> Schema:
+    return _about({"type": "integer", "minimum": low, "maximum": MAX_TIME}, description)
+
+
+def _at_least_0(description: str) -> Schema:
+    return _about({"type": "number", "minimum": 0}, description)
+
+
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _about(schema: Schema, description: str) -> Schema:
+    return {"description": description, **schema}

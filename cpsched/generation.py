@@ -11,12 +11,12 @@ from numbers import Integral
 from typing import TypeVar
 
 from cpsched.instance import Instance, Job, Lag, Resource
+from cpsched.validation.limits import MAX_JOBS
 
 __all__ = ["FAMILIES", "generate"]
 
 _VERSION = 1  # goes up whenever a seed gives another instance
-_MAX_JOBS = 10**6
-_MAX_SEED = 2**53  # what any JSON reader keeps exactly
+MAX_SEED = 2**53  # what any JSON reader keeps exactly
 
 _PEAK_PRICE = 10.0
 _PEAK = Resource(0, investment_costs=((_PEAK_PRICE, 1.0),))
@@ -211,7 +211,7 @@ def generate(family: str, jobs: int, seed: int = 0) -> Instance:
 def _generate_with_witness(family: str, jobs: int, seed: int) -> tuple[Instance, list[int]]:
     if family not in _PLANS:
         raise ValueError(f"there is no family {family!r}; choose from {', '.join(FAMILIES)}")
-    jobs, seed = _whole("jobs", jobs, 1, _MAX_JOBS), _whole("seed", seed, 0, _MAX_SEED)
+    jobs, seed = _whole("jobs", jobs, 1, MAX_JOBS), _whole("seed", seed, 0, MAX_SEED)
     dice = _Dice(seed)
     plan = _PLANS[family](dice, jobs)
     # Neither a job's id nor its place in its window tells where the witness has it.

@@ -1,0 +1,14 @@
+"""Where the commands that make an instance put it."""
+
+from cpsched.cli.common import console, plain, write_stdout
+from cpsched.formats import dump_instance, save_instance
+from cpsched.instance import Instance
+
+
+def write_instance(instance: Instance, path: str) -> None:
+    if path == "-":
+        write_stdout(dump_instance(instance))
+        return
+    save_instance(instance, path)
+    message = f"Wrote {path} (jobs: {len(instance.jobs):,}, horizon: {instance.horizon:,})"
+    console(stderr=True).print(plain(message), soft_wrap=True)

@@ -89,8 +89,9 @@ class Result:
         costs = () if self.evaluation is None else self.evaluation.resources
         jobs = []
         for job, start, end in zip(instance.jobs, self.start_times, self.end_times, strict=False):
-            jobs.append(job_basics(job))
-            jobs[-1].update(start_time=start, end_time=end, **tags(job))
+            entry = job_basics(job)
+            entry["start_time"], entry["end_time"] = start, end
+            jobs.append(entry | tags(job) if job.additional else entry)
         return {
             "format_version": FORMAT_VERSION,
             "cpsched_version": __version__,

@@ -48,16 +48,18 @@ def parse_document(data: bytes, findings: Findings) -> Any:
 
 def dump_document(data: Mapping[str, Any]) -> bytes:
     """JSON with a line for each key and for each entry of a list, so that it reads and diffs well."""
-
-    def dump(value: object) -> bytes:
-        return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
-
-    def entry(value: object) -> bytes:
+    out = bytearray(b"{")  # filled as we go: each of orjson's small results holds kilobytes
+    for key, value in data.items():
+        out += b"\n  %b: " % orjson.dumps(key)
         if isinstance(value, list) and value:
-            return b"[\n    %b\n  ]" % b",\n    ".join(map(dump, value))
-        return dump(value)
-
-    return b"{\n%b\n}\n" % b",\n".join(b"  %b: %b" % (dump(key), entry(value)) for key, value in data.items())
+            out += b"["
+            for entry in value:
+                out += b"\n    %b," % orjson.dumps(entry, option=orjson.OPT_SERIALIZE_NUMPY)
+            out[-1:] = b"\n  ],"
+        else:
+            out += b"%b," % orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+    out[-1:] = b"\n}\n"
+    return bytes(out)
 
 
 def _parse_clean(data: bytes) -> Any:
@@ -78,10 +80,29 @@ def _decode(data: bytes, findings: Findings) -> str:
         if data.startswith(magic):
             raise findings.fatal((), f"expected JSON, but this is {kind}")
     encoding = json.detect_encoding(data)
-    for attempt in (encoding, "cp1252") if encoding == "utf-8" else (encoding,):
-        with suppress(UnicodeDecodeError):
-            return data.decode(attempt).replace("\r\n", "\n").replace("\r", "\n")
-    raise findings.fatal((), "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+    try:
+        text = _decode_unmarked(data, findings) if encoding == "utf-8" else data.decode(encoding)
+    except UnicodeDecodeError:
+        raise findings.fatal(
+            (), "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_unmarked(data: bytes, findings: Findings) -> str:
+    """UTF-8 or Windows-1252. Where a file looks like both, the more frequent one wins, with a warning."""
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    text = data.decode(errors="surrogateescape")
+    decoded = len(text.encode(errors="ignore").decode())
+    stray, wide = len(text) - decoded, decoded - len(text.encode("ascii", "ignore"))
+    if wide:
+        findings.warn((), "the file mixes UTF-8 and Windows-1252, so names may be garbled; save it as UTF-8")
+    if wide <= stray:
+        return data.decode("cp1252")
+    return re.sub(
+        "[\udc80-\udcff]+", lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"), text
+    )
 
 
 def _blank(match: re.Match[str]) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from cpsched.formats.documents import dump_document, parse_document
 from cpsched.formats.files import FilePath, input_name, read_bytes, unpack, write_atomically
+from cpsched.garbage import gc_paused
 from cpsched.instance import Instance
 from cpsched.validation.reader import InstanceReader
 
@@ -21,6 +22,7 @@ def load_instance(
     return parse_instance(read_bytes(path), input_name(path), strict=strict, on_warning=on_warning)
 
 
+@gc_paused()
 def parse_instance(
     data: bytes, name: str, *, strict: bool = False, on_warning: Callable[[str], None] | None = None
 ) -> Instance:
@@ -32,6 +34,7 @@ def parse_instance(
     return instance
 
 
+@gc_paused()
 def dump_instance(instance: Instance) -> bytes:
     return dump_document(instance.to_dict())
 

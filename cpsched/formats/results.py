@@ -9,6 +9,7 @@ from cpsched.errors import InstanceError
 from cpsched.evaluation import Evaluation, evaluate
 from cpsched.formats.documents import dump_document, parse_document
 from cpsched.formats.files import FilePath, input_name, read_bytes
+from cpsched.garbage import gc_paused
 from cpsched.instance import Instance
 from cpsched.result import FORMAT_VERSION, Conflict, Progress, Result, Status, proves_optimal
 from cpsched.validation.findings import Place, show
@@ -66,10 +67,12 @@ class Claims:
                 yield f"the file claims that {job.label} ends at {self.ends[job.id]}, but it ends at {end}"
 
 
+@gc_paused()
 def dump_result(result: Result) -> bytes:
     return dump_document(result.to_dict())
 
 
+@gc_paused()
 def load_claims(path: FilePath) -> Claims:
     reader = _ResultReader(input_name(path))
     return reader.read(parse_document(read_bytes(path), reader), input_name(path))

@@ -1,8 +1,10 @@
 """One pass that checks an instance's data and builds it in normal form."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
+from cpsched.garbage import gc_paused
 from cpsched.instance import Instance, Job, Lag, Resource, WindowExtension
 from cpsched.validation import keys, limits
 from cpsched.validation.findings import Place, show
@@ -10,10 +12,14 @@ from cpsched.validation.limits import MAX_TIME
 from cpsched.validation.roster import Roster
 from cpsched.validation.values import ValueReader
 
+_NO_USAGE = "a resource is missing and counts as 0"
+_shared_lag = lru_cache(maxsize=4096)(Lag)  # most lags of a large file are equal to a few others
+
 
 class InstanceReader(ValueReader):
     """Reads JSON data, dataclasses, or a mix. A faulty field holds 0 until `settle` raises."""
 
+    @gc_paused()
     def read(self, data: Any, default_id: str = "instance") -> tuple[Instance, list[str]]:
         """The instance and the warnings. Raises InstanceError."""
         if other := _other_document(data):
@@ -61,39 +67,39 @@ class InstanceReader(ValueReader):
         )
 
     def _usages(self, value: Any, place: Place) -> dict[int, float]:
-        ids = self._resources
+        count = self._resources.count
         written = {} if value is None else self.mapping(value, place, " of resource ids and amounts")
         if written is None:
             return {}
-        usages = {
-            resource: self.number(amount, place, key) or 0.0
-            for resource, key, amount in ids.entries(written, place)
-            if amount is not None
-        }
-        if len(usages) == ids.count:
-            return usages
-        if len(written) < ids.count or any(amount is None for amount in written.values()):
-            self.warn(place, "a resource is missing and counts as 0")
-        return dict.fromkeys(range(ids.count), 0.0) | usages
+        usages = self._resources.by_id(written, place, self._usage)
+        if len(written) < count:
+            self.warn(place, _NO_USAGE)
+        return usages if len(usages) == count else dict.fromkeys(range(count), 0.0) | usages
+
+    def _usage(self, value: Any, parent: Place, key: object) -> float:
+        if value is None:
+            self.warn(parent, _NO_USAGE)
+            return 0.0
+        return self.number(value, parent, key) or 0.0
 
     def _successors(self, value: Any, place: Place) -> dict[int, Lag]:
         if value is None:
             self.warn(place, "is missing and counts as no successors")
         elif written := self.mapping(value, place, " of job ids and lags"):
-            return {job: self._lag(lag, place, key) for job, key, lag in self._jobs.entries(written, place)}
+            return self._jobs.by_id(written, place, self._lag)
         return {}
 
     def _lag(self, value: Any, parent: Place, key: object) -> Lag:
         if type(value) is not dict and not isinstance(value, Lag | Mapping):
-            return Lag(self.whole(value, parent, key, -MAX_TIME) or 0)
+            return _shared_lag(self.whole(value, parent, key, -MAX_TIME) or 0)
         place = (parent, key)
-        fields = self.record(value, place, keys.LAG) or {}
-        lag = self.whole(fields.get("lag"), place, "lag", -MAX_TIME) or 0
-        drain, cap = fields.get("drain_factor"), fields.get("max_recharge")
-        drain = 0.0 if drain is None else self.number(drain, place, "drain_factor", 0)
+        get = (self.record(value, place, keys.LAG) or {}).get
+        lag = self.whole(get("lag"), place, "lag", -MAX_TIME) or 0
+        drain, cap = get("drain_factor"), get("max_recharge")
+        drain = None if drain is None else self.number(drain, place, "drain_factor", 0)
         cap = None if cap is None else self.number(cap, place, "max_recharge", 0)
         # Files spell "no drain" as two zeros.
-        return Lag(lag, drain or 0.0, cap if drain or cap else None)
+        return Lag(lag, drain or 0.0, cap) if drain or cap else _shared_lag(lag)
 
     def _hint(self, value: Any, parent: Place) -> int | None:
         if value is None or (hint := self.number(value, parent, "hint")) is None:
@@ -168,7 +174,7 @@ class InstanceReader(ValueReader):
 
 def _lag_count(job: Mapping[str, Any]) -> int:
     successors = job.get("successors")
-    return len(successors) if isinstance(successors, dict | Mapping) else 0
+    return len(successors) if type(successors) is dict or isinstance(successors, Mapping) else 0
 
 
 def _other_document(data: Any) -> str | None:

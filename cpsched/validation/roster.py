@@ -1,6 +1,6 @@
 """The ids of a list of jobs or resources, and references to them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from cpsched.validation.findings import Place, spell
@@ -43,17 +43,19 @@ class Roster:
         made = {at: make(ids.get(at, -1), fields, (self._place, at)) for at, fields in self.records.items()}
         return tuple(made[self._positions[number]] for number in sorted(self._positions))
 
-    def entries(self, written: Mapping[Any, Any], place: Place) -> Iterator[tuple[int, Any, Any]]:
-        """The id, key and value of each entry in an object whose keys are ids."""
-        seen = set()
+    def by_id(
+        self, written: Mapping[Any, Any], place: Place, read: Callable[[Any, Place, Any], T]
+    ) -> dict[int, T]:
+        """An object whose keys are ids, with each value read from its parent's place and its key."""
+        entries: dict[int, T] = {}
         for key, value in written.items():
             number = self._by_key.get(key)
             if number is None and (number := self._resolve(key, place)) is None:
                 continue
-            if number in seen:
+            if number in entries:
                 self._reader.problem((place, key), f"{self._noun} {number} is given twice")
-            seen.add(number)
-            yield number, key, value
+            entries[number] = read(value, place, key)
+        return entries
 
     def _resolve(self, key: object, place: Place) -> int | None:
         number = self._reader.whole(key, place, key)

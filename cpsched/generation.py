@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TypeVar
 
+from cpsched.garbage import gc_paused
 from cpsched.instance import Instance, Job, Lag, Resource
 from cpsched.validation.limits import MAX_JOBS
 
@@ -35,7 +36,7 @@ class _Dice:
         return low + int(self._random() * (high - low + 1))
 
     def usage(self) -> float:
-        """Most machines are small and a few are large: 0.4 to 20, about 4.4 on average."""
+        """Most machines are small and a few are large: 0.4 to 20, about 4 on average."""
         size = self.between(10, 30) * self.between(10, 30) * self.between(10, 30) * self.between(10, 30)
         return (15 + size // 400) / 100
 
@@ -205,7 +206,8 @@ FAMILIES = tuple(_PLANS)
 
 def generate(family: str, jobs: int, seed: int = 0) -> Instance:
     """A feasible instance with `jobs` jobs. The same arguments give the same instance on every machine."""
-    return _generate_with_witness(family, jobs, seed)[0]
+    with gc_paused():
+        return _generate_with_witness(family, jobs, seed)[0]
 
 
 def _generate_with_witness(family: str, jobs: int, seed: int) -> tuple[Instance, list[int]]:

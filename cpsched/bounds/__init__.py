@@ -1,0 +1,1 @@
+"""Lower bounds: numbers that no feasible schedule of the unrounded instance undercuts."""

@@ -1,0 +1,1 @@
+"""The CP-SAT model, which covers every instance on its own."""

@@ -1,0 +1,98 @@
+"""Jobs, resources and objective put together, and one CP-SAT run on them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from enum import Enum, auto
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from cpsched.arrays import Ints
+from cpsched.cp.jobs import Jobs
+from cpsched.cp.objective import Knots, Objective
+from cpsched.cp.resources import add_capacity, add_costs, needs_slices
+from cpsched.cp.scaling import Scaled
+from cpsched.cp.slices import slice_count, slices
+from cpsched.incumbent import Incumbent
+from cpsched.presolve.network import Checkpoint
+from cpsched.presolve.problem import Problem
+
+
+class Outcome(Enum):
+    SOLVED = auto()
+    INFEASIBLE = auto()
+    OPEN = auto()
+
+
+def model_size(problem: Problem) -> int:
+    """About how many intervals and literals the whole model has."""
+    size = (problem.size + len(problem.drains.factor) * 4) + len(problem.lags.lag) // 4
+    size += sum(
+        len(demand.available.times) + int(np.count_nonzero(demand.usage)) for demand in problem.demands
+    )
+    sliced = sum(needs_slices(demand) for demand in problem.demands)
+    return size + (slice_count(problem) * (1 + sliced) // 2 if sliced else 0)
+
+
+class Model:
+    """Starts out with the jobs alone, where every solution is a feasible schedule."""
+
+    def __init__(self, problem: Problem, checkpoint: Checkpoint, knots: Knots | None = None) -> None:
+        self.problem = problem
+        self.cp = cp_model.CpModel()
+        self.jobs = Jobs(self.cp, problem, checkpoint)
+        self.objective = Objective(self.cp, defaultdict(set) if knots is None else knots)
+        self.solver = cp_model.CpSolver()
+        self.solver.parameters.catch_sigint_signal = False
+        self.solver.parameters.absolute_gap_limit = 0
+
+    def minimise_cost(self, cutoff: float = math.inf) -> None:
+        problem = self.problem
+        pieces = list(slices(self.jobs)) if any(map(needs_slices, problem.demands)) else []
+        spare = cutoff - problem.least_cost + 1e-9 * (abs(cutoff) + abs(problem.least_cost))
+        for envelope in problem.envelopes:
+            add_costs(self.jobs, envelope, pieces, self.objective, spare)
+        self.objective.minimise(cutoff)
+
+    def forbid_excess(self) -> None:
+        for demand in self.problem.demands:
+            add_capacity(self.jobs, Scaled(demand, self.problem.horizon, upward=True), 0)
+
+    def solve(
+        self,
+        incumbent: Incumbent,
+        seconds: float,
+        on_schedule: Callable[[Ints], object],
+        give_up: Callable[[], bool] = lambda: False,
+    ) -> Outcome:
+        def watch() -> None:
+            if incumbent.done or give_up():
+                self.solver.stop_search()
+
+        incumbent.checkpoint()
+        self.solver.parameters.max_time_in_seconds = max(0.001, min(seconds, incumbent.remaining))
+        with incumbent.watched_by(watch):
+            status = self.solver.solve(self.cp, _Listener(self, on_schedule))
+        if status == cp_model.MODEL_INVALID:
+            raise ValueError(f"CP-SAT refused the model: {self.solver.solution_info()[:300]}")
+        if status == cp_model.INFEASIBLE:
+            return Outcome.INFEASIBLE
+        if status == cp_model.OPTIMAL:
+            on_schedule(self.starts(self.solver.value))
+            return Outcome.SOLVED
+        return Outcome.OPEN
+
+    def starts(self, value: Callable[[cp_model.IntVar], int]) -> Ints:
+        starts = np.zeros(self.problem.size, np.int64)
+        starts[list(self.jobs.leaders)] = [value(start) for start in self.jobs.leaders.values()]
+        return starts[self.problem.leader] + self.problem.offset
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, model: Model, on_schedule: Callable[[Ints], object]) -> None:
+        super().__init__()
+        self._model, self._on_schedule = model, on_schedule
+
+    def on_solution_callback(self) -> None:
+        self._on_schedule(self._model.starts(self.value))

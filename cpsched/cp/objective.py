@@ -1,0 +1,144 @@
+"""Cost polynomials as an integer objective that is never above the true cost."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
+
+Knots = defaultdict[Hashable, set[int]]
+"""Per excess, the values at which its approximated powers are tight."""
+
+_RESOLUTION = 2**30
+_FIRST_KNOTS = 8
+_ROOM = 2**59
+
+
+class Excess(NamedTuple):
+    """A variable from 0 to `most`, in whole `unit`s. The `key` names it across models."""
+
+    variable: IntVar
+    most: int
+    unit: Fraction
+    key: Hashable
+
+
+class Term(NamedTuple):
+    weight: Fraction
+    variable: IntVar
+    most: int
+
+
+@lru_cache(maxsize=4096)
+def written(number: float) -> Fraction:
+    return Fraction(repr(number))
+
+
+class Objective:
+    def __init__(self, model: CpModel, knots: Knots) -> None:
+        self._model, self._knots = model, knots
+        self._terms: list[Term] = []
+        self._approximated: list[Excess] = []
+        self._scale = Fraction(1)
+        self.constant = Fraction(0)
+
+    def add(
+        self, coefficient: float, exponent: float, excess: Excess, width: tuple[IntVar, int] | None = None
+    ) -> None:
+        """Charge `coefficient * excess ** exponent` where the excess is above 0, once or `width` times."""
+        if excess.most <= 0:
+            return
+        limit = 2**46 if width is None else 2**52 // width[1]
+        weight, power, most = self._power(excess, exponent, coefficient > 0, limit)
+        if width is not None:
+            most *= width[1]
+            product = self._model.new_int_var(0, most, "")
+            self._model.add_multiplication_equality(product, [power, width[0]])
+            power = product
+        self._terms.append(Term(written(coefficient) * weight, power, most))
+
+    def minimise(self, cutoff: float) -> None:
+        """Set the model's objective, and rule out what costs more than the cutoff."""
+        terms = [term for term in self._terms if term.weight]
+        if terms:
+            weights = {term.weight for term in terms}
+            exact = Fraction(
+                math.lcm(*(w.denominator for w in weights)), math.gcd(*(w.numerator for w in weights))
+            )
+            room = _ROOM - sum(term.most for term in terms) // 4
+            self._scale = min(exact, room / sum(abs(term.weight) * term.most for term in terms))
+        # The variables are never negative, so rounding a weight down cannot overcharge.
+        total = LinearExpr.weighted_sum(
+            [term.variable for term in terms], [math.floor(term.weight * self._scale) for term in terms]
+        )
+        self._model.minimize(total)
+        if cutoff < math.inf:
+            limit = (Fraction(cutoff) - self.constant) * self._scale
+            margin = (abs(Fraction(cutoff)) + abs(self.constant)) * self._scale / 10**10
+            self._model.add(total <= max(-2 * _ROOM, min(2 * _ROOM, math.floor(limit + margin) + 1)))
+
+    def bound(self, value: float) -> float:
+        """The cost that CP-SAT's objective bound stands for."""
+        inexact = abs(value) * 2.0**-50 if abs(value) > 2**53 else 0.0
+        return float(Fraction(value - inexact) / self._scale + self.constant)
+
+    def refine(self, value: Callable[[IntVar], int]) -> bool:
+        """Make later models tight at this solution. False if this one already was."""
+        loose = [(self._knots[excess.key], value(excess.variable)) for excess in self._approximated]
+        loose = [(knots, x) for knots, x in loose if x not in knots]
+        for knots, x in loose:
+            knots.add(x)
+        return bool(loose)
+
+    def _power(self, excess: Excess, exponent: float, from_below: bool, limit: int) -> Term:
+        model, x, most = self._model, excess.variable, excess.most
+        if exponent == 0:
+            over = model.new_bool_var("")
+            model.add(x >= 1).only_enforce_if(over)
+            model.add(x == 0).only_enforce_if(~over)
+            return Term(Fraction(1), over, 1)
+        if exponent.is_integer() and exponent <= 8 and most ** int(exponent) <= limit:
+            power = x
+            for k in range(2, int(exponent) + 1):
+                power, lower = model.new_int_var(0, most**k, ""), power
+                model.add_multiplication_equality(power, [lower, x])
+            return Term(excess.unit ** int(exponent), power, most ** int(exponent))
+        resolution = min(limit, _RESOLUTION)
+        top = Fraction(float(excess.unit * most) ** exponent)
+        return Term(top / resolution, self._approximate(excess, exponent, from_below, resolution), resolution)
+
+    def _approximate(self, excess: Excess, exponent: float, from_below: bool, resolution: int) -> IntVar:
+        """A variable that can reach `resolution * (x / most) ** exponent`, and at the knots go no further."""
+        model, x, most = self._model, excess.variable, excess.most
+        self._approximated.append(excess)
+        knots = self._knots[excess.key]
+        if not knots:
+            knots.update(most * k // _FIRST_KNOTS for k in range(_FIRST_KNOTS + 1))
+        points = sorted({0, most, *(knot for knot in knots if knot < most)})
+        power = model.new_int_var(0, resolution, "")
+
+        def curve(at: int) -> float:
+            return float(resolution * (at / most) ** exponent)
+
+        def add_line(at: int, slope: float, *when: IntVar) -> None:
+            """Keep `power` on the costly side of this line through the curve. One too steep is left out."""
+            if fine := 2**56 // math.ceil(resolution + slope * most):
+                sign = 1 if from_below else -1
+                through = sign * (curve(at) - slope * at) - 1 - 1e-13 * slope * most
+                line = math.floor(sign * slope * fine) * x + math.floor(through * fine)
+                model.add(sign * fine * power >= line).only_enforce_if(when)
+
+        if exponent == 1 or (exponent > 1) == from_below:
+            for at in points[1:]:
+                add_line(at, exponent * curve(at) / at)
+        else:
+            pieces = [model.new_bool_var("") for _ in points[1:]]
+            model.add_exactly_one(pieces)
+            for piece, (left, right) in zip(pieces, pairwise(points), strict=True):
+                model.add_linear_constraint(x, left, right).only_enforce_if(piece)
+                add_line(left, (curve(right) - curve(left)) / (right - left), piece)
+        return power

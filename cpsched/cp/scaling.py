@@ -1,0 +1,38 @@
+"""A resource in whole units that fit CP-SAT, rounded so that the model never overcharges."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.arrays import Steps
+from cpsched.presolve.demand import Demand
+
+# Rounding then costs about 1e-8 of a load, well inside the 1e-6 that `optimal` allows.
+_UNITS_PER_USAGE = 10**8
+
+
+class Scaled:
+    """With `upward` off, no excess here is above the true one, as a positive price needs; with it on, none is below."""
+
+    def __init__(self, demand: Demand, horizon: int, upward: bool) -> None:
+        usage, available = demand.usage.astype(object), demand.available.values.astype(object)
+        total = int(np.abs(usage).sum() + np.abs(available).max()) + demand.idle_peak
+        needed = max(
+            int(np.abs(usage).max(initial=0)) // _UNITS_PER_USAGE,
+            total // min(2**40, 2**59 // (horizon + 1)),
+        )
+        self._divisor = max(math.gcd(*usage, *available, demand.idle_peak), needed + 1)
+        self.upward = upward
+        self.unit = Fraction(self._divisor, demand.scale)
+        self.usage: list[int] = self.round(usage).tolist()
+        self.available = Steps(demand.available.times, -self.round(-available))
+
+    def round(self, amounts: NDArray[Any]) -> NDArray[np.int64]:
+        whole = amounts.astype(object)
+        return (-(-whole // self._divisor) if self.upward else whole // self._divisor).astype(np.int64)
+
+    def amount(self, amount: int) -> int:
+        return int(self.round(np.array([amount], object))[0])

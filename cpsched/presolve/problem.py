@@ -1,0 +1,123 @@
+"""An instance as arrays for the engines: tightened, grouped, and on a timeline without idle time."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cpsched.arrays import Ints
+from cpsched.presolve.demand import Demand
+from cpsched.presolve.drains import Drains
+from cpsched.presolve.envelope import Envelope, Spans
+from cpsched.presolve.groups import essential_lags, leaders
+from cpsched.presolve.network import Lags
+from cpsched.presolve.windows import Windows
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Any start from `earliest` to `latest` extends to starts for all jobs that keep every lag."""
+
+    horizon: int
+    origin: Ints
+    """Add this to a job's start to get the instance's time."""
+    release: Ints
+    deadline: Ints
+    duration: Ints
+    earliest: Ints
+    latest: Ints
+    last_end: Ints
+    leader: Ints
+    """A job starts a fixed `offset` from its leader, and the `lags` join leaders only."""
+    lags: Lags
+    drains: Drains
+    extension_steps: int
+    extension_sides: int
+    demands: tuple[Demand, ...]
+
+    @classmethod
+    def of(cls, windows: Windows) -> "Problem":
+        instance, earliest, latest = windows.instance, windows.earliest, windows.latest
+        leader = leaders(windows.network, earliest)
+        windows.checkpoint()
+        demands = (Demand.of(instance, resource) for resource in instance.resources)
+        return cls(
+            horizon=instance.horizon,
+            origin=np.zeros_like(earliest),
+            release=windows.release,
+            deadline=windows.deadline,
+            duration=windows.duration,
+            earliest=earliest,
+            latest=latest,
+            last_end=windows.last_end,
+            leader=leader,
+            lags=essential_lags(windows.lags, leader, earliest, latest),
+            drains=Drains.of(instance, windows.lags),
+            extension_steps=windows.reach,
+            extension_sides=instance.window_extension.job_limit if windows.reach else 0,
+            demands=tuple(demand for demand in demands if demand.investment or demand.has_overshoot_cost),
+        ).without_idle_time()
+
+    @property
+    def size(self) -> int:
+        return len(self.duration)
+
+    @cached_property
+    def offset(self) -> Ints:
+        return self.earliest - self.earliest[self.leader]
+
+    @cached_property
+    def shortest(self) -> Ints:
+        """No job runs shorter than this. Like `longest`, it is cut off at the job's last end."""
+        lags = self.drains.lags
+        return self._lengths(self.earliest[lags.target] - self.latest[lags.source] - lags.lag)
+
+    @cached_property
+    def longest(self) -> Ints:
+        lags = self.drains.lags
+        return self._lengths(self.latest[lags.target] - self.earliest[lags.source] - lags.lag)
+
+    @cached_property
+    def latest_end(self) -> Ints:
+        return np.minimum(self.last_end, self.latest + self.longest)
+
+    def lengths(self, starts: Ints) -> Ints:
+        return self.duration + self.drains.recharges(self.drains.lags.delays(starts), self.size)
+
+    def _lengths(self, delays: Ints) -> Ints:
+        return np.minimum(
+            self.duration + self.drains.recharges(delays, self.size), self.last_end - self.earliest
+        )
+
+    @cached_property
+    def envelopes(self) -> tuple[Envelope, ...]:
+        spans = Spans(self.earliest, self.latest, self.latest_end, self.shortest, self.longest)
+        return tuple(Envelope.of(demand, spans, self.horizon) for demand in self.demands)
+
+    @cached_property
+    def least_cost(self) -> float:
+        """A lower bound that takes no search."""
+        return math.fsum(envelope.least_cost for envelope in self.envelopes)
+
+    def without_idle_time(self) -> "Problem":
+        """Cut out the steps that no job can reach, so that work follows the jobs and not the horizon."""
+        order = np.argsort(self.earliest, kind="stable")
+        opens, reached = self.earliest[order], np.maximum.accumulate(self.latest_end[order])
+        first = opens > np.append(-1, reached)[:-1]
+        begins, ends = opens[first], reached[np.roll(first, -1)]
+        widths = ends - begins
+        shift = (ends - np.cumsum(widths))[np.searchsorted(begins, self.earliest, side="right") - 1]
+        return replace(
+            self,
+            horizon=int(widths.sum()),
+            origin=self.origin + shift,
+            release=self.release - shift,
+            deadline=self.deadline - shift,
+            earliest=self.earliest - shift,
+            latest=self.latest - shift,
+            last_end=self.latest_end - shift,
+            lags=self.lags.shifted(shift),
+            drains=self.drains._replace(lags=self.drains.lags.shifted(shift)),
+            demands=tuple(demand.within(begins, ends, self.horizon) for demand in self.demands),
+        )

@@ -26,7 +26,9 @@ class Keys:
         if not isinstance(key, str) or len(key) > 40:
             return None
         for likeness, name in _ranked(_letters(key), self.fields):
-            if likeness >= (0.9 if name in present else 0.75):
+            if name not in present and likeness >= 0.75:
+                return name
+            if likeness >= 0.9 and not key.casefold().startswith(f"{name}_"):  # duration_h is a note
                 return name
         return None
 

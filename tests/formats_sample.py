@@ -1,0 +1,88 @@
+"""A small instance that uses every field of the format."""
+
+import json
+
+import pytest
+
+from cpsched import InstanceError
+from cpsched.formats import parse_instance
+
+STARTS = (0, 5, 6)  # the warm-up is 2 steps late, so it runs 1 step longer
+COST = 39.0  # 10 x the peak of 2.5, plus the overshoot: 3 x 2.5, then 0.5, 2.5 and 1.4 x 2.5
+
+
+def sample():
+    return {
+        "id": "Bäckerei",
+        "additional": {"site": "http://x/#a // b, ]"},
+        "window_extension": {"time_limit": 2, "job_limit": 1, "hard_deadline": 21},
+        "resources": [
+            {
+                "id": 0,
+                "availability": [[0, 4], [5, 1.5]],
+                "investment_costs": [[10, 1]],
+                "overshoot_costs": [[1, 1]],
+                "flex_overshoot_costs": [[7, [[0.4, 1]]]],
+                "additional": {"name": "Strom €"},
+            },
+            {"id": 1, "free_amount": 2, "investment_costs": [[3, 0.5]], "overshoot_costs": []},
+        ],
+        "jobs": [
+            {
+                "id": 0,
+                "release": 0,
+                "deadline": 10,
+                "duration": 3,
+                "usages": {"0": 6.5, "1": 1},
+                "successors": {"1": {"lag": 3, "drain_factor": 0.5, "max_recharge": 1.5}},
+                "hint": 1,
+                "additional": {"name": "Öfen", "tags": [1, {"a": None}]},
+            },
+            {
+                "id": 1,
+                "release": 2,
+                "deadline": 20,
+                "duration": 2,
+                "usages": {"0": 2, "1": -1},
+                "successors": {"0": {"lag": -9, "drain_factor": 0, "max_recharge": 0}},
+            },
+            {
+                "id": 2,
+                "release": 0,
+                "deadline": 12,
+                "duration": 2,
+                "usages": {"0": 2, "1": 0},
+                "successors": {},
+            },
+        ],
+    }
+
+
+def text():
+    return json.dumps(sample(), indent=1, ensure_ascii=False)
+
+
+def changed(path, value):
+    """The sample with one value set. A path is like "jobs/0/id"; the value ... deletes."""
+    parent = data = sample()
+    *steps, last = path.split("/")
+    for step in steps:
+        parent = parent[int(step) if isinstance(parent, list) else step]
+    last = int(last) if isinstance(parent, list) else last
+    if value is ...:
+        del parent[last]
+    else:
+        parent[last] = value
+    return data
+
+
+def parse(content, **options):
+    if not isinstance(content, bytes):
+        content = (content if isinstance(content, str) else json.dumps(content)).encode()
+    return parse_instance(content, "plan.json", **{"strict": True} | options)
+
+
+def refusal(content, **options):
+    with pytest.raises(InstanceError) as caught:
+        parse(content, **{"strict": False} | options)
+    return caught.value

@@ -44,8 +44,7 @@ class Outputs:
         for flag, path in self._paths.items():
             # A replan may replace the result that it starts from.
             kept = [args.instance] if flag == "--output" else [args.instance, args.start_from]
-            if path != "-":
-                check_writable(path, inputs=[name for name in kept if name is not None])
+            check_writable(path, inputs=[name for name in kept if name is not None])
 
     def deliver(self, result: Result, *, stopped: bool) -> Exit | None:
         """Write and print everything that can be; return the exit code of a failure."""

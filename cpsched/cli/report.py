@@ -2,7 +2,7 @@
 
 import argparse
 
-from cpsched.cli.common import Exit, UsageError, console, plain, warn, write_stdout
+from cpsched.cli.common import Exit, UsageError, console, plain, warn
 from cpsched.extras import require
 
 
@@ -21,13 +21,10 @@ def run(args: argparse.Namespace) -> int:
 
     if args.instance == args.result == "-":
         raise UsageError("only one of INSTANCE and RESULT can come from standard input")
-    if args.output != "-":
-        check_writable(args.output, inputs=[args.instance, args.result])
+    check_writable(args.output, inputs=[args.instance, args.result])
     instance = load_instance(args.instance, strict=args.strict, on_warning=warn)
     page = render_html(load_result(args.result, instance)).encode()
-    if args.output == "-":
-        write_stdout(page)
-    else:
-        write_atomically(args.output, page)
+    write_atomically(args.output, page)
+    if args.output != "-":
         console(stderr=True).print(f"Wrote {plain(args.output)}", soft_wrap=True)
     return Exit.OK

@@ -103,6 +103,7 @@ class _Solve:
 
     def _read(self) -> tuple[Instance, dict[int, int] | None]:
         from cpsched.formats import load_starts, parse_instance, read_bytes
+        from cpsched.formats.files import input_name
 
         args = self._args
         # A pipe or a keyboard may never deliver, so a signal ends the wait for one.
@@ -111,8 +112,7 @@ class _Solve:
         data = read_bytes(args.instance)
         starts = None if args.start_from is None else load_starts(args.start_from)
         self._waiting = False
-        name = "standard input" if args.instance == "-" else args.instance
-        return parse_instance(data, name, strict=args.strict, on_warning=warn), starts
+        return parse_instance(data, input_name(args.instance), strict=args.strict, on_warning=warn), starts
 
     def _solve(self, instance: Instance, starts: dict[int, int] | None) -> Result:
         from cpsched.cli.progress import progress_view

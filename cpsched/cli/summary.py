@@ -62,11 +62,7 @@ def _headline(result: Result) -> Table:
     grid.add_row("Cost", number(result.cost))
     grid.add_row("Lower bound", number(result.lower_bound), f"gap {percent(result.gap)}")
     if result.baseline is not None:
-        share = facts.saving_share(result)
-        against = f"{share} of" if share else "against"
-        grid.add_row(
-            "Saving", number(result.saving), f"{against} {number(result.baseline.cost)} with earliest starts"
-        )
+        grid.add_row("Saving", number(result.saving), facts.saving_basis(result))
     return grid
 
 
@@ -74,14 +70,15 @@ def _print_schedule(screen: Console, result: Result) -> None:
     order = facts.start_order(result)
     if not order:
         return
+    screen.print()
     hidden = len(order) - _MOST_JOBS
     if hidden <= 1:
-        screen.print("", _table(screen, facts.job_table(result, order)), "", sep="")
+        screen.print(_table(screen, facts.job_table(result, order)))
         screen.print()
         return
     table = facts.job_table(result, order[: _MOST_JOBS - 5] + order[-5:])
     table.rows.insert(-5, [f"... {hidden:,} more"])
-    screen.print("", _table(screen, table), sep="")
+    screen.print(_table(screen, table))
     screen.print(f"--csv or -o writes all {count(len(order), 'job')}.\n", style="dim")
 
 

@@ -25,11 +25,13 @@ def explanation(result: Result) -> str:
     return "the schedule keeps every rule; a cheaper one may exist"
 
 
-def saving_share(result: Result) -> str | None:
-    """The saving as a percentage of the baseline's cost, where that means something."""
-    if result.saving is None or result.baseline is None or result.baseline.cost <= 0:
-        return None
-    return percent(result.saving / result.baseline.cost)
+def saving_basis(result: Result) -> str:
+    """What the saving is measured against, with a percentage where that means something."""
+    if result.saving is None or result.baseline is None:
+        return ""
+    before = result.baseline.cost
+    share = f"{percent(result.saving / before)} of" if before > 0 else "against"
+    return f"{share} {number(before)} with earliest starts"
 
 
 def notes(result: Result) -> list[str]:

@@ -245,6 +245,14 @@ def test_closed_pipes_affect_neither_the_file_nor_the_exit_code():
     assert read("r.json")["cost"] == 50
 
 
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a full device")
+def test_a_log_on_a_full_disk_does_not_end_the_solve():
+    with open("/dev/full", "wb") as full:
+        process = spawn("two.json", "--json", stderr=full)
+        out, _ = process.communicate()
+    assert (process.returncode, json.loads(out)["cost"]) == (0, 50)
+
+
 def test_standard_input_and_a_terminal_without_utf8():
     process = spawn("-", stdin=subprocess.PIPE, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     out, _ = process.communicate(Path("two.json").read_bytes())

@@ -89,6 +89,11 @@ def test_a_peak_of_one_step_in_a_billion_is_drawn():
     assert top.count("█") == 2
 
 
+def test_long_times_and_names_stay_whole_on_a_narrow_screen():
+    text = " ".join(summary(oven("Bake fruit tarts", offset=1_700_000_000), 60).split())
+    assert "Bake fruit tarts 1700000004 1700000009 2" in text
+
+
 def test_a_long_schedule_is_shortened():
     assert "... 80 more" in summary(crowd(100))
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 from cpsched.text import number, plain
 
@@ -64,6 +64,14 @@ def console(stderr: bool = False) -> Console:
             self.quiet = True
             discard(self.file)
 
+        def print(self, *objects: Any, **settings: Any) -> None:
+            try:
+                super().print(*objects, **settings)
+            except OSError:
+                if not stderr:
+                    raise
+                self.on_broken_pipe()  # a log on a full disk must not end a solve
+
     return PipeConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
@@ -96,7 +104,10 @@ def error(message: str) -> None:
 def _tell(kind: str, style: str, message: str) -> None:
     from rich.text import Text
 
-    console(stderr=True).print(Text.assemble((f"{kind}: ", style), message), soft_wrap=True)
+    if hasattr(sys.stderr, "rich_proxied_file"):  # a live view is on, and puts the line above itself
+        print(f"{kind}: {message}", file=sys.stderr)
+    else:
+        console(stderr=True).print(Text.assemble((f"{kind}: ", style), message), soft_wrap=True)
 
 
 class _WarningHandler(logging.Handler):

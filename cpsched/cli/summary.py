@@ -1,5 +1,7 @@
 """What a solve prints when it ends."""
 
+from itertools import zip_longest
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -12,6 +14,7 @@ from cpsched.result import Result, Status
 from cpsched.text import count, number, percent, plain
 
 _MOST_JOBS = 20
+_NARROWEST_LABEL = 12
 _WIDEST_CHART = 160
 _STYLES = {
     Status.OPTIMAL: "bold green",
@@ -96,12 +99,20 @@ def _print_charts(screen: Console, result: Result) -> None:
 
 
 def _table(screen: Console, content: facts.Table) -> Table:
-    """Where room is short, labels fold and numbers stay whole."""
+    """Where room is short, labels fold first; then the window goes; numbers fold last."""
+    columns = {title: cells for title, *cells in zip_longest(content.header, *content.rows, fillvalue="")}
+
+    def fits() -> bool:
+        widths = [max(map(len, [title, *cells])) + 2 for title, cells in columns.items()]
+        return min(widths[0], _NARROWEST_LABEL) + sum(widths[1:]) <= screen.width
+
+    if not fits():
+        columns.pop("Window", None)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    label, *numbers = content.header
+    label, *numbers = columns
     table.add_column(label, overflow="fold", max_width=48)
     for title in numbers:
-        table.add_column(title, justify="right", no_wrap=screen.width >= 60, overflow="fold")
-    for row in content.rows:
+        table.add_column(title, justify="right", no_wrap=fits(), overflow="fold")
+    for row in zip(*columns.values(), strict=True):
         table.add_row(*map(Text, row))
     return table

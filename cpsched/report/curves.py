@@ -118,6 +118,7 @@ def _peak(load: Load) -> list[Spec]:
         "type": "scatter",
         "mode": "markers",
         "name": "Peak",
+        "cliponaxis": False,
         "x": [float(after.times[k : k + 2].mean())],
         "y": [float(after.load[k])],
         "marker": {"symbol": "diamond", "size": 10, "color": INK, "line": {"color": "white", "width": 1}},

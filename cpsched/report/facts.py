@@ -22,7 +22,7 @@ def explanation(result: Result) -> str:
         return "no schedule was found, and none was ruled out"
     if result.status == Status.OPTIMAL:
         return "no schedule costs less"
-    return "the schedule keeps every rule; a cheaper one may exist"
+    return "a cheaper schedule may exist"
 
 
 def saving_basis(result: Result) -> str:
@@ -85,10 +85,11 @@ def start_order(result: Result) -> list[int]:
 def job_table(result: Result, ids: list[int]) -> Table:
     """The given jobs, with a column for the recharge if one of them has any."""
     starts, ends = result.start_times, result.end_times
-    table = Table(["Job", "Start", "End", "Release", "Deadline", "Recharge"], [])
+    table = Table(["Job", "Start", "End", "Window", "Recharge"], [])
     for j in ids:
         job = result.instance.jobs[j]
-        times = (starts[j], ends[j], job.release, job.deadline, ends[j] - starts[j] - job.duration or "")
+        recharge = ends[j] - starts[j] - job.duration
+        times = (starts[j], ends[j], f"{job.release}-{job.deadline}", recharge or "")
         table.rows.append([plain(job.label), *map(str, times)])
     if any(row[-1] for row in table.rows):
         return table

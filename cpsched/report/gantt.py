@@ -46,22 +46,19 @@ def gantt_panel(result: Result) -> Panel:
     return _panel("<b>Schedule</b>  jobs in the order of their starts", jobs, layers, texts)
 
 
-def windows_panel(result: Result) -> Panel:
-    """Without a schedule: each job at its release, or only the jobs in conflict where those are known."""
+def windows_panel(result: Result, earliest: Sequence[int]) -> Panel:
+    """Without a schedule: each job at its earliest start, or only the jobs in conflict where known."""
     instance = result.instance
     named = () if result.conflict is None else dict.fromkeys(result.conflict.jobs)
     involved = [instance.jobs[j] for j in named if j < len(instance.jobs)]
-    jobs = involved or sorted(instance.jobs, key=lambda job: job.release)
-    windows = _windows(jobs)
-    ends = windows.begins + [job.duration for job in jobs]
-    layers = [
-        windows,
-        Layer("Duration, from the release", EXCESS if involved else LOAD, windows.begins, ends),
-    ]
+    jobs = involved or sorted(instance.jobs, key=lambda job: earliest[job.id])
+    starts = np.array([earliest[job.id] for job in jobs], float)
+    ends = starts + [job.duration for job in jobs]
+    layers = [_windows(jobs), Layer("Job", EXCESS if involved else LOAD, starts, ends)]
     labels = [escape(resource.label, 40) for resource in instance.resources]
     texts = [_describe(job, f"duration {job.duration:,}", labels) for job in jobs]
     title = "<b>Jobs in conflict</b>" if involved else "<b>Jobs</b>"
-    return _panel(f"{title}  windows and durations, not a schedule", jobs, layers, texts)
+    return _panel(f"{title}  each as early as possible; this is not a schedule", jobs, layers, texts)
 
 
 def _windows(jobs: Sequence[Job]) -> Layer:

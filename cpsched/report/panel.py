@@ -58,6 +58,6 @@ def _title(text: str, y: float) -> Spec:
 
 def _now_line(now: int, x: str, y: str, *, labelled: bool) -> Spec:
     place = {"x0": now, "x1": now, "xref": x, "y0": 0, "y1": 1, "yref": f"{y} domain"}
-    label = {"text": " now", "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    label = {"text": "now ", "textposition": "end", "textangle": 0, "xanchor": "right", "yanchor": "top"}
     line = {"color": INK, "width": 1, "dash": "dash"}
     return {"type": "line", "line": line, "label": label if labelled else None, **place}

@@ -12,6 +12,14 @@ from cpsched.instance import Resource
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
+Records = NDArray[Any]
+
+
+def record(whole: str, real: str = "") -> np.dtype[np.void]:
+    """A record type with the int64 and the float64 fields of these names."""
+    return np.dtype(
+        [(name, np.int64) for name in whole.split()] + [(name, np.float64) for name in real.split()]
+    )
 
 
 def decimals(values: Floats) -> tuple[NDArray[Any], int]:

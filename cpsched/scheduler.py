@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from numbers import Integral, Real
 from queue import Empty
 from typing import TYPE_CHECKING
@@ -105,7 +106,8 @@ class CpScheduler:
             windows = Windows(self._instance, self._replan, _patient(incumbent))
             baseline, problem, first = self._begin(windows, incumbent)
             portfolio = Portfolio(problem, incumbent, first, self._seed, self._constraints)
-            _run(portfolio.lanes(self._engine, self._workers), incumbent, on_progress)
+            with closing(portfolio):
+                _run(portfolio.lanes(self._engine, self._workers), incumbent, on_progress)
             if incumbent.infeasible:
                 conflict = self._explain(incumbent)
         except InfeasibleError as error:

@@ -56,7 +56,7 @@ def _warm_up(task: Task, instance: Instance) -> None:
 @cache
 def _load_kernels() -> None:
     try:
-        from cpsched.search.compiler import ensure_compiled
+        from cpsched.precompile import ensure_compiled
 
         ensure_compiled()
     except Exception:  # the other engines still work

@@ -37,7 +37,7 @@ def is_infeasible(instance: Instance, jobs: list[int], replan: Replan, clock: In
     except InfeasibleError:
         return True
     model = Model(problem, clock.checkpoint)
-    model.solver.parameters.num_workers = 1
+    model.configure(1, 0)
     return model.solve(clock, clock.remaining / 4, lambda _: None) is Outcome.INFEASIBLE
 
 

@@ -22,11 +22,7 @@ class CpEngine:
         self._seeds = count(seed)
         self._knots: Knots = defaultdict(set)
         self._judged: list[Ints] = []
-        self.may_avoid_excess = (
-            any(demand.has_overshoot_cost for demand in problem.demands)
-            and all(demand.is_monotone for demand in problem.demands)
-            and not any(envelope.least_peak for envelope in problem.envelopes)
-        )
+        self.may_avoid_excess = problem.may_avoid_excess
 
     def find_any(self, seconds: float, workers: int, hint: Ints, exactly: bool = False) -> None:
         """Look for a feasible schedule at any cost, or check that `exactly` the hint is one."""
@@ -94,8 +90,7 @@ class CpEngine:
             model.cp.clear_objective()
         if hint is not None:
             model.jobs.hint(hint)
-        model.solver.parameters.num_workers = workers
-        model.solver.parameters.random_seed = next(self._seeds) % 2**31
+        model.configure(workers, next(self._seeds))
         return model
 
     def _solve(self, model: Model, seconds: float) -> Outcome:

@@ -42,7 +42,7 @@ class Jobs:
         for source, target, lag in zip(*(part.tolist() for part in problem.lags), strict=True):
             checkpoint()
             model.add(self.starts[target] >= self.starts[source] + lag)
-        if problem.extension_steps:
+        if (problem.earliest < problem.release).any() or (problem.latest_end > problem.deadline).any():
             self._add_extension()
 
     def variables(self) -> list[JobVariables]:

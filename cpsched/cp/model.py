@@ -50,14 +50,24 @@ class Model:
     def minimise_cost(self, cutoff: float = math.inf) -> None:
         problem = self.problem
         pieces = list(slices(self.jobs)) if any(map(needs_slices, problem.demands)) else []
-        spare = cutoff - problem.least_cost + 1e-9 * (abs(cutoff) + abs(problem.least_cost))
         for envelope in problem.envelopes:
-            add_costs(self.jobs, envelope, pieces, self.objective, spare)
+            add_costs(self.jobs, envelope, pieces, self.objective, problem.spare(cutoff))
         self.objective.minimise(cutoff)
 
     def forbid_excess(self) -> None:
         for demand in self.problem.demands:
             add_capacity(self.jobs, Scaled(demand, self.problem.horizon, upward=True), 0)
+
+    def configure(self, workers: int, seed: int, quick: bool = False) -> None:
+        parameters = self.solver.parameters
+        parameters.num_workers, parameters.random_seed = workers, seed % 2**31
+        import os
+
+        for item in os.environ.get("SATP", "").split():
+            parameters.merge_text_format(item)
+        if quick:
+            parameters.max_presolve_iterations = 1
+            parameters.cp_model_probing_level = parameters.symmetry_level = 0
 
     def solve(
         self,

@@ -1,6 +1,5 @@
 """A resource's peak and overshoot, tied to the jobs and charged in the objective."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -51,7 +50,7 @@ def add_costs(
     """Charge one resource. No schedule of interest costs more than `spare` above the least cost."""
     demand = envelope.demand
     objective.constant += Fraction(demand.idle_cost) + sum(written(c) for c, e in demand.investment if e == 0)
-    most_peak = envelope.affordable_peak(spare) if spare < math.inf else envelope.most_peak
+    most_peak = envelope.affordable_peak(spare)
     # Positive prices are paid on an excess that is rounded down, negative ones on one that is rounded up.
     for upward in (False, True) if not demand.is_monotone else (False,):
         scaled = Scaled(demand, jobs.problem.horizon, upward)

@@ -1,6 +1,5 @@
 """A resource in whole units that fit CP-SAT, rounded so that the model never overcharges."""
 
-import math
 from fractions import Fraction
 from typing import Any
 
@@ -15,7 +14,7 @@ _UNITS_PER_USAGE = 10**8
 
 
 class Scaled:
-    """With `upward` off, no excess here is above the true one, as a positive price needs; with it on, none is below."""
+    """A positive price needs an excess that is never above the true one, a negative price an `upward` one."""
 
     def __init__(self, demand: Demand, horizon: int, upward: bool) -> None:
         usage, available = demand.usage.astype(object), demand.available.values.astype(object)
@@ -24,7 +23,7 @@ class Scaled:
             int(np.abs(usage).max(initial=0)) // _UNITS_PER_USAGE,
             total // min(2**40, 2**59 // (horizon + 1)),
         )
-        self._divisor = max(math.gcd(*usage, *available, demand.idle_peak), needed + 1)
+        self._divisor = max(demand.grain, needed + 1)
         self.upward = upward
         self.unit = Fraction(self._divisor, demand.scale)
         self.usage: list[int] = self.round(usage).tolist()

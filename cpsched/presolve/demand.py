@@ -1,7 +1,10 @@
 """One resource as the engines see it."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,6 +64,15 @@ class Demand:
         """Whether more load never costs less."""
         rising = all(c > 0 for c, exponent in self.investment if exponent > 0)
         return rising and bool((self.prices.values >= 0).all())
+
+    @cached_property
+    def grain(self) -> int:
+        """Every excess is a multiple of this."""
+        return math.gcd(*self.usage.tolist(), *self.available.values.tolist(), self.idle_peak) or 1
+
+    def round_up(self, excess: float) -> float:
+        """The least excess that can occur and is not below this one."""
+        return math.ceil(Fraction(excess) * self.scale / self.grain) * self.grain / self.scale
 
     def real(self, whole: NDArray[Any] | int) -> Floats:
         return np.asarray(whole / self.scale, np.float64)

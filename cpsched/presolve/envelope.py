@@ -69,7 +69,7 @@ class Envelope:
             excess = float(self.demand.real(peak))
             return float(sum(c * excess**exponent for c, exponent in self.demand.investment if c > 0))
 
-        low, high = self.least_peak, self.most_peak
+        low, high = self.least_peak if spare < math.inf else self.most_peak, self.most_peak
         budget = (price(low) + spare) * (1 + 1e-9)
         while low < high:
             middle = (low + high + 1) // 2

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cpsched.arrays import Ints
+from cpsched.arrays import Floats, Ints
 from cpsched.presolve.demand import Demand
 from cpsched.presolve.drains import Drains
 from cpsched.presolve.envelope import Envelope, Spans
 from cpsched.presolve.groups import essential_lags, leaders
-from cpsched.presolve.network import Lags
+from cpsched.presolve.network import Checkpoint, Lags, Network
 from cpsched.presolve.windows import Windows
 
 
@@ -68,6 +68,12 @@ class Problem:
         return self.earliest - self.earliest[self.leader]
 
     @cached_property
+    def usage(self) -> Floats:
+        """By job and demand."""
+        columns = [demand.real(demand.usage) for demand in self.demands]
+        return np.array(columns, np.float64).reshape(len(columns), self.size).T.copy()
+
+    @cached_property
     def shortest(self) -> Ints:
         """No job runs shorter than this. Like `longest`, it is cut off at the job's last end."""
         lags = self.drains.lags
@@ -99,6 +105,35 @@ class Problem:
     def least_cost(self) -> float:
         """A lower bound that takes no search."""
         return math.fsum(envelope.least_cost for envelope in self.envelopes)
+
+    @property
+    def may_avoid_excess(self) -> bool:
+        """Whether overshoot costs something, and nothing obvious rules out a schedule without any excess."""
+        return (
+            any(demand.has_overshoot_cost for demand in self.demands)
+            and all(demand.is_monotone for demand in self.demands)
+            and not any(envelope.least_peak for envelope in self.envelopes)
+        )
+
+    def spare(self, cutoff: float) -> float:
+        """How much more than the least cost a schedule within the cutoff can cost."""
+        return cutoff - self.least_cost + 1e-9 * (abs(cutoff) + abs(self.least_cost))
+
+    def least_starts(self, floor: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
+        """The earliest starts at or above `floor` that keep every group and lag."""
+        return self._push(floor, self.offset, self.lags, checkpoint)
+
+    def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
+        """The same jobs with other bounds on their starts, tightened along the lags."""
+        latest = -self._push(-latest, -self.offset, self.lags.reversed(), lambda: None)
+        return replace(self, earliest=self.least_starts(earliest), latest=latest)
+
+    def _push(self, floor: Ints, offset: Ints, lags: Lags, checkpoint: Checkpoint) -> Ints:
+        leaders = floor.copy()
+        np.maximum.at(leaders, self.leader, floor - offset)
+        if (lags.delays(leaders) < 0).any():
+            leaders = Network(self.size, lags, checkpoint).push(leaders)[0]
+        return leaders[self.leader] + offset
 
     def without_idle_time(self) -> "Problem":
         """Cut out the steps that no job can reach, so that work follows the jobs and not the horizon."""

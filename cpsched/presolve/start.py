@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsched.arrays import Ints
-from cpsched.presolve.network import Checkpoint, Network
+from cpsched.presolve.network import Checkpoint
 from cpsched.presolve.problem import Problem
 
 _REPAIRS = 30
@@ -11,14 +11,9 @@ _REPAIRS = 30
 
 def settle(problem: Problem, wish: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
     """Starts near the wished ones that keep every lag. Drain or the extension's budget may still fail."""
-    network = Network(problem.size, problem.lags, checkpoint)
-    starts = wish
+    starts = np.clip(wish, problem.earliest, problem.latest)
     for _ in range(_REPAIRS):
-        floor = problem.earliest.copy()
-        np.maximum.at(
-            floor, problem.leader, np.clip(starts, problem.earliest, problem.latest) - problem.offset
-        )
-        settled = network.push(floor)[0][problem.leader] + problem.offset
+        settled = problem.least_starts(starts, checkpoint)
         starts = np.minimum(_with_less_drain(problem, settled), problem.latest)
         if (starts == settled).all():
             break

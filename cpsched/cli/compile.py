@@ -1,0 +1,20 @@
+"""Compile the search kernels now, so that the first solve has them."""
+
+import argparse
+
+from cpsched.cli.common import Exit, console
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The command takes none."""
+
+
+def run(args: argparse.Namespace) -> int:
+    from cpsched.jit import cache
+    from cpsched.precompile import ensure_compiled
+
+    errors = console(stderr=True)
+    with errors.status("Compiling the kernels"):
+        ensure_compiled()
+    errors.print(f"The kernels are ready in {cache.folder()}", soft_wrap=True)
+    return Exit.OK

@@ -1,0 +1,44 @@
+"""The folder that keeps compiled kernels between runs."""
+
+import atexit
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+VARIABLE = "NUMBA_CACHE_DIR"
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@cache
+def root() -> Path:
+    """The first writable of numba's own setting, the user's cache, and a folder for this process alone."""
+    for folder in _candidates():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    folder = Path(tempfile.mkdtemp(prefix="cpsched-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@cache
+def folder() -> Path:
+    """One per state of the kernels' source, since numba does not notice a change in a callee's file."""
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.glob("*/kernels/*.py")):
+        digest.update(path.read_bytes())
+    return root() / f"kernels-{digest.hexdigest()[:16]}"
+
+
+def _candidates() -> list[Path]:
+    found = [Path(os.environ[VARIABLE])] if os.environ.get(VARIABLE) else []
+    home = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    user = Path(home or os.path.expanduser("~/.cache"))
+    return [*found, user / "cpsched"] if user.is_absolute() else found

@@ -1,0 +1,51 @@
+"""A few jobs of a schedule set free, as a problem of their own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cpsched.arrays import Flags, Ints
+from cpsched.presolve.network import Lags
+from cpsched.presolve.problem import Problem
+
+
+def part_of(problem: Problem, starts: Ints, free: Flags, reach: int) -> tuple[Problem, Ints]:
+    """The problem left when only the `free` groups may move, by at most `reach`, and the jobs that it holds.
+
+    Its `origin` leads back to this problem's time.
+    """
+    lengths, lags, drains = problem.lengths(starts), problem.lags, problem.drains.lags
+    varying = np.zeros(problem.size, np.bool_)
+    varying[drains.target[free[drains.source] | free[drains.target]]] = True
+    held = free | varying
+    held[drains.source[varying[drains.target]]] = True
+    kept, number = np.flatnonzero(held), np.cumsum(held) - 1
+
+    earliest = np.where(free, np.maximum(problem.earliest, starts - reach), starts)
+    latest = np.where(free, np.minimum(problem.latest, starts + reach), starts)
+    into, out = lags.where(~free[lags.source]), lags.where(~free[lags.target])
+    np.maximum.at(earliest, into.target, starts[into.source] + into.lag)
+    np.minimum.at(latest, out.source, starts[out.target] - out.lag)
+
+    def renumbered(lags: Lags) -> Lags:
+        return Lags(number[lags.source], number[lags.target], lags.lag)
+
+    overruns = np.append((problem.release - starts)[~held], (starts + lengths - problem.deadline)[~held])
+    counted = problem.drains.where(varying[drains.target])
+    part = replace(
+        problem,
+        origin=np.zeros_like(kept),
+        release=problem.release[kept],
+        deadline=problem.deadline[kept],
+        duration=np.where(varying, problem.duration, lengths)[kept],
+        earliest=starts[kept],
+        latest=starts[kept],
+        last_end=problem.last_end[kept],
+        leader=np.where(free, number[problem.leader], number)[kept],
+        lags=renumbered(lags.where(free[lags.source] & free[lags.target])),
+        drains=counted._replace(lags=renumbered(counted.lags)),
+        extension_steps=problem.extension_steps - int(overruns[overruns > 0].sum()),
+        extension_sides=problem.extension_sides - int((overruns > 0).sum()),
+        demands=tuple(demand.beside(kept, starts, starts + lengths) for demand in problem.demands),
+    )
+    return part.with_windows(earliest[kept], latest[kept]).without_idle_time(), kept

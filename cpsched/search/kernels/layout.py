@@ -1,0 +1,64 @@
+"""The arrays that the kernels work on. Records keep them few, which keeps calls cheap."""
+
+from typing import NamedTuple
+
+from cpsched.arrays import Floats, Ints, Records, record
+
+# A task is a rigid group of jobs. From `plain_from` to `plain_to` it meets no drain and no window extension.
+TASK = record("start earliest latest plain_from plain_to jobs jobs_end before after after_end shift")
+# `at` and `length` are where the job's load lies; `steps`, `sides` and `overflow` are what it adds to the totals.
+JOB = record(
+    "task offset duration release deadline last_end at length steps sides overflow drained draining draining_end"
+)
+# `gap` is the least distance between the starts of two tasks.
+LINK = record("task gap")
+DRAIN = record("source target lag", "factor cap")
+# The penalty is `linear` and `square` in the load above `threshold`, which lies `margin + lead` below `target`.
+RESOURCE = record(
+    "peaked priced curved",
+    "linear square threshold margin lead target step tolerance idle least peak best_peak",
+)
+TOTALS = record(
+    "random steps sides overflow steps_allowed sides_allowed",
+    "rounding temperature side_price step_price",
+)
+
+# The planes of `cells`. From POWERS on, there is one of prices for each of the `exponents`.
+LOAD, WEIGHT, LINEAR, SQUARE, POWERS = range(5)
+
+
+class State(NamedTuple):
+    tasks: Records
+    jobs: Records
+    links: Records
+    drains: Records
+    resources: Records
+    totals: Records
+    usage: Floats
+    """By job and resource."""
+    cells: Floats
+    """By resource, plane and step. The load is counted from the availability."""
+    exponents: Floats
+    scratch: Floats
+    moved: Ints
+
+
+# The shares of the moves and their reach, how the weights change, and the best cost so far.
+PLAN = record(
+    "moves longest reach slide_reach partners chases",
+    "exchanges slides focus gain decay cost best",
+)
+
+
+class Run(NamedTuple):
+    plan: Records
+    investment: Floats
+    """By resource and term: coefficient and exponent."""
+    best: Ints
+    """Each task's start in the cheapest schedule."""
+    by_start: Ints
+    """The jobs in the order of their starts, as of the round's beginning."""
+    first: Ints
+    """For each step, where in `by_start` the jobs from that step on begin."""
+    hot: Ints
+    """The steps whose load is above the target."""

@@ -1,23 +1,22 @@
-"""Which engine gets which core, and for how long.
+"""Which engines run on a problem, and which of them share a core.
 
-A lane is one thread. It shares its time among its engines in turns, and gives more to those that narrow the gap.
 Engines are imported on their first turn: OR-Tools and numba each take half a second to load.
 """
 
-import math
 import threading
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
+from itertools import count
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from cpsched.arrays import Ints
-from cpsched.incumbent import CallbackError, Incumbent, InterruptedSolveError, logger
+from cpsched.cp.size import capacity_model_size, model_size
+from cpsched.incumbent import Incumbent
+from cpsched.lanes import Lane, Share
 from cpsched.precompile import Kernels
 from cpsched.presolve.problem import Problem
+from cpsched.search.greedy import sweeps
+from cpsched.search.grid import spacings
 
 if TYPE_CHECKING:
     from cpsched.cp.jobs import Constraints
@@ -26,20 +25,10 @@ ENGINES = ("auto", "cp", "search")
 
 _TINY = 25  # jobs: CP-SAT may well be done before numba has loaded
 _SMALL = 3000  # a model of this size gives CP-SAT a fair chance of a proof
-_SIZE_PER_SECOND = 3000  # what CP-SAT can take in, for each second of the time limit
-_LARGEST = 300_000
-_TURN = 0.2
-_MOST_SEARCHES = 16
-
-
-@dataclass
-class Share:
-    """An engine's claim on a lane. Each item of `turns` is one turn's work."""
-
-    name: str
-    turns: Iterator[None]
-    weight: float
-    used: float = 0.0
+_SIZE_PER_SECOND = 2000  # what CP-SAT can take in, for each second of the time limit
+_LARGEST = 100_000  # beyond this, its presolve does not stop when told to
+_FIRST_TURN = 0.4
+_MOST_LANES = 16
 
 
 class Portfolio:
@@ -53,95 +42,115 @@ class Portfolio:
     ) -> None:
         self._problem, self._incumbent, self._first = problem, incumbent, first
         self._seed, self._constraints = seed, constraints
+        self._size = model_size(problem)
+        self._room = max(_SMALL, min(_SIZE_PER_SECOND * incumbent.remaining, _LARGEST))
         self._kernels = Kernels()
         self._cp_has_tried = threading.Event()
 
-    def lanes(self, engine: str, workers: int) -> list[Callable[[], None]]:
-        if self._incumbent.done:
-            return []
-        if (
-            engine == "cp"
-            or self._constraints is not None
-            or not (self._problem.demands and self._problem.horizon)
-        ):
-            return [partial(self._share, [Share("cp", self._cp(workers, alone=True), 1)])]
-        prices = Share("prices", self._prices(), 2)
-        cp_workers = max(1, workers // 2) if engine == "auto" else 0
-        searches = min(workers - cp_workers, _MOST_SEARCHES)
-        lanes = [[Share("search", self._search(lane, waits=True), 1)] for lane in range(searches)]
+    def lanes(self, engine: str, workers: int) -> list[Lane]:
+        problem = self._problem
+        if self._constraints is not None or not (problem.demands and problem.horizon):
+            return [[Share("cp", self._cp(workers, alone=True))]]
+        if engine == "cp":
+            return self._cp_lanes(workers)
         if engine == "search":
             self._cp_has_tried.set()
-            lanes[-1].append(prices)
-        else:
-            search = Share("search", self._search(searches, waits=False), 1 if searches else 4)
-            lanes.append([Share("cp", self._cp(cp_workers, alone=False), 4), prices, search])
-        return [partial(self._share, shares) for shares in lanes]
+            lanes = [[Share("search", self._search(lane))] for lane in range(min(workers, _MOST_LANES))]
+            lanes[-1].insert(0, Share("prices", self._prices()))
+            return lanes
+        small = self._size <= _SMALL
+        cp_workers = max(1, workers // 2) if small else 1
+        lanes = [
+            [Share("search", self._search(lane))] for lane in range(min(workers - cp_workers, _MOST_LANES))
+        ]
+        # The last lane is shared, and its engines take their first turns in this order.
+        shared = [
+            Share("prices", self._prices()),
+            Share("cp", self._neighbourhoods(0, standing_in=True), 0.5),
+            Share("search", self._search(len(lanes)), 1 if lanes else 4),
+        ]
+        cp = Share("cp", self._cp(cp_workers, alone=False), (6 if lanes else 2) if small else 0.3)
+        shared.insert(0 if small or problem.may_avoid_excess or self._incumbent.best is None else 3, cp)
+        return [*lanes, shared]
 
     def close(self) -> None:
         self._kernels.close()
 
-    def _share(self, shares: list[Share]) -> None:
-        incumbent = self._incumbent
-        while shares and not incumbent.done:
-            share = min(shares, key=lambda share: share.used)
-            began = incumbent.elapsed
-            try:
-                next(share.turns)
-            except StopIteration:
-                shares.remove(share)
-            except (InterruptedSolveError, CallbackError):
-                raise
-            except Exception:
-                logger.warning("the engine '%s' failed; the others go on", share.name, exc_info=True)
-                shares.remove(share)
-            finally:
-                if share.name == "cp":
-                    self._cp_has_tried.set()
-            share.used += max(incumbent.elapsed - began, _TURN) / share.weight
+    def _cp_lanes(self, workers: int) -> list[Lane]:
+        if self._size <= _SMALL:
+            return [[Share("cp", self._cp(workers, alone=True))]]
+        whole = max(1, workers // 2)
+        lanes = [
+            [Share("cp", self._neighbourhoods(lane))] for lane in range(min(workers - whole + 1, _MOST_LANES))
+        ]
+        lanes[-1].insert(0, Share("cp", self._cp(whole, alone=False), 2))
+        return lanes
 
     def _cp(self, workers: int, alone: bool) -> Iterator[None]:
-        from cpsched.cp.engine import CpEngine
-        from cpsched.cp.model import model_size
-        from cpsched.cp.neighbourhoods import NeighbourhoodEngine
-
+        """Runs on the whole problem, each longer than the last, so that each starts from a better schedule."""
         problem, incumbent = self._problem, self._incumbent
-        whole = CpEngine(problem, incumbent, self._seed, self._constraints)
-        size = model_size(problem)
-        seconds = 0.3
-        while whole.may_avoid_excess:
-            whole.avoid_excess(seconds, workers)
-            seconds *= 100
-            yield
-        while True:
-            if incumbent.best is None:
-                whole.find_any(incumbent.remaining, workers, self._first)
-            if size > _SMALL * 3 and not alone:
-                return
-            whole.minimise(incumbent.remaining if alone else seconds, workers)
-            seconds *= 4
-            yield
+        probe = problem.may_avoid_excess and capacity_model_size(problem) <= self._room
+        whole = alone or self._size <= self._room
+        try:
+            if whole or probe or incumbent.best is None:
+                from cpsched.cp.engine import CpEngine
+
+                engine = CpEngine(problem, incumbent, self._seed, workers, self._constraints)
+                if self._constraints is not None:
+                    engine.find_any(incumbent.remaining, self._first, exactly=True)
+                for turn in count():
+                    seconds = (_FIRST_TURN + self._size / 10_000) * 2.5 ** min(turn, 20)
+                    probe = probe and engine.may_avoid_excess
+                    if incumbent.best is None:
+                        engine.find_any(2.5 * seconds, self._first)
+                    if probe:
+                        engine.avoid_excess(2 * seconds)
+                    if whole and incumbent.best is not None and not (probe and turn < 2):
+                        engine.minimise(
+                            incumbent.remaining if alone and workers > 1 and not probe else seconds
+                        )
+                    elif not (whole or probe or incumbent.best is None):
+                        return
+                    self._cp_has_tried.set()
+                    yield
+        finally:
+            self._cp_has_tried.set()
+
+    def _neighbourhoods(self, lane: int, standing_in: bool = False) -> Iterator[None]:
+        """When `standing_in`, only while the search cannot run, or cannot see single steps."""
+        engine = None
+        while not standing_in or spacings(self._problem)[0] > 1 or not self._kernels.ready("search"):
+            from cpsched.cp.neighbourhoods import NeighbourhoodEngine
+
+            engine = engine or NeighbourhoodEngine(self._problem, self._incumbent, self._seed + lane)
+            engine.step(_FIRST_TURN)
+            yield from _pause()
 
     def _prices(self) -> Iterator[None]:
         while not self._kernels.ready("prices"):
-            time.sleep(0.01)
-            yield
+            yield from _pause()
         from cpsched.bounds.engine import PriceEngine
 
         engine = PriceEngine(self._problem, self._incumbent)
         while not engine.finished:
-            engine.step(_TURN)
+            engine.step(min(0.15 * self._incumbent.remaining, _FIRST_TURN + self._problem.size / 10_000))
             yield
 
-    def _search(self, lane: int, waits: bool) -> Iterator[None]:
-        if self._problem.size <= _TINY:
+    def _search(self, lane: int) -> Iterator[None]:
+        problem, incumbent = self._problem, self._incumbent
+        if problem.size <= _TINY:
             self._cp_has_tried.wait()
-            self._incumbent.checkpoint()
+            incumbent.checkpoint()
+        greedy = sweeps(problem, incumbent, self._seed) if lane == 0 else iter(())
         while not self._kernels.ready("search"):
-            time.sleep(0.01)
-            yield
+            next(greedy, None)
+            yield from _pause()
         from cpsched.search.engine import SearchEngine
 
-        engine = SearchEngine(self._problem, self._incumbent, self._first, self._seed, lane)
-        while not engine.finished:
-            engine.step(_TURN)
-            yield
+        yield from SearchEngine(problem, incumbent, self._first, self._seed, lane).annealings()
+
+
+def _pause() -> Iterator[None]:
+    """End a turn that may have had nothing to do, without spinning."""
+    time.sleep(0.005)
+    yield

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from cpsched.instance import Instance, Job, Resource
+from cpsched.jit import cache
 from cpsched.presolve.problem import Problem
 from cpsched.presolve.windows import Replan, Windows
 
@@ -46,10 +47,6 @@ class Kernels:
 
     def __init__(self) -> None:
         self._compiler: Compiler | None = None
-
-    @property
-    def compiling(self) -> bool:
-        return self._compiler is not None and len(_loaded) < len(_WARM_UPS)
 
     def ready(self, name: str) -> bool:
         if name in _loaded:
@@ -93,9 +90,10 @@ def _compile() -> None:
     # The kernels' loops are short: unrolling them would slow both the compiler and the code.
     for option in ("-force-vector-interleave=1", "-unroll-runtime=false"):
         binding.set_option("", option)
-    for name, warm_up in _WARM_UPS.items():
-        warm_up()
-        print(name, flush=True)
+    with cache.turn_to_compile():
+        for name, warm_up in _WARM_UPS.items():
+            warm_up()
+            print(name, flush=True)
 
 
 if __name__ == "__main__":

@@ -2,18 +2,20 @@
 
 import math
 import os
-import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from numbers import Integral, Real
-from queue import Empty
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from cpsched import lanes
 from cpsched.arrays import Ints
 from cpsched.evaluation import Evaluation, Evaluator
-from cpsched.incumbent import CallbackError, Incumbent, InterruptedSolveError, logger
+from cpsched.incumbent import Incumbent, InterruptedSolveError
 from cpsched.instance import Instance
+from cpsched.lanes import Share
 from cpsched.portfolio import ENGINES, Portfolio
 from cpsched.presolve.problem import Problem
 from cpsched.presolve.start import settle
@@ -25,7 +27,6 @@ if TYPE_CHECKING:
 
 __all__ = ["CpScheduler"]
 
-_POLL_SECONDS = 0.02
 _LATEST = 2**40  # past every horizon
 
 
@@ -107,13 +108,13 @@ class CpScheduler:
             baseline, problem, first = self._begin(windows, incumbent)
             portfolio = Portfolio(problem, incumbent, first, self._seed, self._constraints)
             with closing(portfolio):
-                _run(portfolio.lanes(self._engine, self._workers), incumbent, on_progress)
+                lanes.run(portfolio.lanes(self._engine, self._workers), incumbent, on_progress)
             if incumbent.infeasible:
                 conflict = self._explain(incumbent)
         except InfeasibleError as error:
             conflict = error.conflict
         except InterruptedSolveError:
-            _run([], incumbent, on_progress)
+            lanes.run([], incumbent, on_progress)
         best, bound = incumbent.best, incumbent.bound
         if best is None:
             status = Status.UNKNOWN if conflict is None else Status.INFEASIBLE
@@ -133,6 +134,9 @@ class CpScheduler:
 
     def _begin(self, windows: Windows, incumbent: Incumbent) -> tuple[Evaluation, Problem, Ints]:
         """The baseline, the presolved problem and the most wanted starts, with a first schedule on offer."""
+        jobs = len(self._instance.jobs)
+        if self._constraints is None and len(self._earlier) == jobs:
+            incumbent.offer(np.array([self._earlier[job] for job in range(jobs)], np.int64), "start")
         problem = Problem.of(windows)
         early = windows.as_early_as_released
         hints = {
@@ -156,65 +160,19 @@ class CpScheduler:
         clock = Incumbent(incumbent.evaluator, time.monotonic(), incumbent.remaining)
         everything = list(range(len(self._instance.jobs)))
 
-        def narrow_down() -> None:
+        def narrow_down() -> Iterator[None]:
             if self._constraints is None or is_infeasible(self._instance, everything, self._replan, clock):
                 found.append(explain(self._instance, self._replan, clock))
+            yield
 
         self._running.add(clock)
         try:
             if incumbent.stopped:
                 clock.stop()
-            _run([narrow_down], clock, lambda _: None)
+            lanes.run([[Share("cp", narrow_down())]], clock, lambda _: None)
         finally:
             self._running.discard(clock)
         return found[-1]
-
-
-def _run(
-    lanes: Sequence[Callable[[], None]], incumbent: Incumbent, on_progress: Callable[[Progress], object]
-) -> None:
-    """Give each lane a thread and pass on the news until all have ended. No thread outlives this call."""
-    raised: list[BaseException] = []
-    busy = set(range(len(lanes)))
-
-    def work(lane: int) -> None:
-        try:
-            lanes[lane]()
-        except InterruptedSolveError:
-            pass
-        except CallbackError as error:
-            raised.append(error.__cause__ or error)
-            incumbent.stop()
-        except Exception:
-            logger.warning("an engine failed", exc_info=True)
-        finally:
-            busy.discard(lane)
-            incumbent.news.put(None)
-
-    threads = [
-        threading.Thread(target=work, args=(k,), name=f"cpsched-{k}", daemon=True) for k in range(len(lanes))
-    ]
-    try:
-        for thread in threads:
-            thread.start()
-        while busy or not incumbent.news.empty():
-            incumbent.poll()
-            try:
-                progress = incumbent.news.get(timeout=_POLL_SECONDS)
-            except Empty:
-                continue
-            if progress is not None:
-                on_progress(progress)
-    except BaseException:
-        incumbent.stop()
-        raise
-    finally:
-        for thread in threads:
-            while thread.is_alive():
-                incumbent.poll()
-                thread.join(_POLL_SECONDS)
-    if raised:
-        raise raised[0]
 
 
 def _patient(incumbent: Incumbent) -> Callable[[], None]:

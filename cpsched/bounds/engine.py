@@ -55,7 +55,8 @@ class PriceEngine:
                 best = max(best, relaxation.bound())
                 yield best
                 relaxation.update(first_step * 0.02 ** (k / rounds))
-            gap = min(incumbent.cost - max(best, incumbent.bound), abs(best))
-            if rounds > 2 * _FIRST_PASS and not best - max(before, incumbent.bound - gap) > 0.01 * gap:
+            size = abs(best if incumbent.best is None else incumbent.cost)
+            gap = min(incumbent.cost - max(best, incumbent.bound), 0.1 * size)
+            if rounds > 2 * _FIRST_PASS and not best - before > 0.01 * gap:
                 return
             rounds, first_step = 2 * rounds, 0.7 * first_step

@@ -2,54 +2,75 @@
 
 import math
 from collections import defaultdict
-from itertools import count
+from itertools import count, cycle
+
+from ortools.sat.python.cp_model import SatParameters
 
 from cpsched.arrays import Ints
 from cpsched.cp.jobs import Constraints
 from cpsched.cp.model import Model, Outcome
 from cpsched.cp.objective import Knots
+from cpsched.cp.size import needs_slices
 from cpsched.incumbent import CallbackError, Incumbent
 from cpsched.presolve.problem import Problem
+from cpsched.result import proves_optimal
 
 NAME = "cp"
+
+# With several workers CP-SAT mixes strategies itself. A single one tries these in turn.
+_NO_LP: dict[str, object] = {"linearization_level": 0}
+_QUICK_RESTARTS = _NO_LP | {"search_branching": SatParameters.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
+_CORES = _NO_LP | {"optimize_with_core": True}
+_WITH_LP: dict[str, object] = {"linearization_level": 2}
 
 
 class CpEngine:
     def __init__(
-        self, problem: Problem, incumbent: Incumbent, seed: int, constraints: Constraints | None = None
+        self,
+        problem: Problem,
+        incumbent: Incumbent,
+        seed: int,
+        workers: int,
+        constraints: Constraints | None = None,
     ) -> None:
         self._problem, self._incumbent, self._constraints = problem, incumbent, constraints
-        self._seeds = count(seed)
+        self._seeds, self._workers = count(seed), workers
+        self._strategies = cycle(_strategies(problem) if workers == 1 else [{}])
         self._knots: Knots = defaultdict(set)
         self._judged: list[Ints] = []
-        self.may_avoid_excess = problem.may_avoid_excess
+        self._excess_settled = False
 
-    def find_any(self, seconds: float, workers: int, hint: Ints, exactly: bool = False) -> None:
+    @property
+    def may_avoid_excess(self) -> bool:
+        problem = self._problem
+        needed = not proves_optimal(self._incumbent.bound, problem.least_cost)
+        return problem.may_avoid_excess and not (self._excess_settled or needed)
+
+    def find_any(self, seconds: float, hint: Ints, exactly: bool = False) -> None:
         """Look for a feasible schedule at any cost, or check that `exactly` the hint is one."""
-        model = self._model(workers, hint)
-        model.solver.parameters.fix_variables_to_their_hinted_value = exactly
+        model = self._model(None if exactly else hint)
+        if exactly:
+            model.jobs.fix(hint)
         if self._solve(model, seconds) is Outcome.INFEASIBLE and not exactly:
             self._incumbent.prove_infeasible()
 
-    def avoid_excess(self, seconds: float, workers: int) -> None:
+    def avoid_excess(self, seconds: float) -> None:
         """Ask for no excess as a hard capacity, which propagates far better than a price on it."""
-        model = self._model(workers, None)
+        model = self._model(None, **_NO_LP)
         model.forbid_excess()
-        model.solver.parameters.linearization_level = 0
-        if self._solve(model, seconds) is not Outcome.OPEN:
-            self.may_avoid_excess = False
+        self._excess_settled = self._solve(model, seconds) is not Outcome.OPEN
 
-    def minimise(self, seconds: float, workers: int) -> None:
+    def minimise(self, seconds: float) -> None:
         """Solve the model; where it only approximates the cost, tighten it and solve again."""
-        incumbent = self._incumbent
+        incumbent, strategy = self._incumbent, next(self._strategies)
         until = incumbent.elapsed + seconds
-        while not incumbent.done and incumbent.elapsed < until and self._round(until, workers):
+        while not incumbent.done and incumbent.elapsed < until and self._round(until, strategy):
             pass
 
-    def _round(self, until: float, workers: int) -> bool:
+    def _round(self, until: float, strategy: dict[str, object]) -> bool:
         incumbent = self._incumbent
         cutoff = incumbent.cost
-        model = self._model(workers, incumbent.starts(self._problem.origin))
+        model = self._model(incumbent.starts(self._problem.origin), **strategy)
         model.minimise_cost(cutoff)
         for starts in self._judged:
             model.jobs.forbid(starts)
@@ -76,7 +97,7 @@ class CpEngine:
                 self._judged.append(model.starts(model.solver.value))
         return outcome is Outcome.SOLVED
 
-    def _model(self, workers: int, hint: Ints | None) -> Model:
+    def _model(self, hint: Ints | None, **settings: object) -> Model:
         model = Model(self._problem, self._incumbent.checkpoint, self._knots)
         if self._constraints is not None:
             variables = model.jobs.variables()
@@ -90,9 +111,15 @@ class CpEngine:
             model.cp.clear_objective()
         if hint is not None:
             model.jobs.hint(hint)
-        model.configure(workers, next(self._seeds))
+        model.configure(self._workers, next(self._seeds), **settings)
         return model
 
     def _solve(self, model: Model, seconds: float) -> Outcome:
         incumbent, origin = self._incumbent, self._problem.origin
         return model.solve(incumbent, seconds, lambda starts: incumbent.offer(starts + origin, NAME))
+
+
+def _strategies(problem: Problem) -> list[dict[str, object]]:
+    if any(map(needs_slices, problem.demands)):
+        return [{}, _WITH_LP]
+    return [_QUICK_RESTARTS, *([_CORES] if len(problem.demands) > 1 else []), _NO_LP]

@@ -61,6 +61,10 @@ class Jobs:
             self.model.add_hint(length, int(lengths[j]))
             self.model.add_hint(end, int(starts[j] + lengths[j]))
 
+    def fix(self, starts: Ints) -> None:
+        for j, start in self.leaders.items():
+            self.model.add(start == int(starts[j]))
+
     def forbid(self, starts: Ints) -> None:
         differs = {j: self.model.new_bool_var("") for j in self.leaders}
         for j, start in self.leaders.items():

@@ -11,28 +11,28 @@ from ortools.sat.python import cp_model
 from cpsched.arrays import Ints
 from cpsched.cp.jobs import Jobs
 from cpsched.cp.objective import Knots, Objective
-from cpsched.cp.resources import add_capacity, add_costs, needs_slices
+from cpsched.cp.resources import add_capacity, add_costs
 from cpsched.cp.scaling import Scaled
-from cpsched.cp.slices import slice_count, slices
+from cpsched.cp.size import needs_slices
+from cpsched.cp.slices import slices
 from cpsched.incumbent import Incumbent
 from cpsched.presolve.network import Checkpoint
 from cpsched.presolve.problem import Problem
+
+
+_ALWAYS: dict[str, object] = {
+    "catch_sigint_signal": False,
+    "absolute_gap_limit": 0,
+    # With large coefficients, each of these can make OR-Tools 9.15 certify a wrong optimum.
+    "auto_detect_greater_than_at_least_one_of": False,
+    "presolve_inclusion_work_limit": 0,
+}
 
 
 class Outcome(Enum):
     SOLVED = auto()
     INFEASIBLE = auto()
     OPEN = auto()
-
-
-def model_size(problem: Problem) -> int:
-    """About how many intervals and literals the whole model has."""
-    size = (problem.size + len(problem.drains.factor) * 4) + len(problem.lags.lag) // 4
-    size += sum(
-        len(demand.available.times) + int(np.count_nonzero(demand.usage)) for demand in problem.demands
-    )
-    sliced = sum(needs_slices(demand) for demand in problem.demands)
-    return size + (slice_count(problem) * (1 + sliced) // 2 if sliced else 0)
 
 
 class Model:
@@ -44,8 +44,6 @@ class Model:
         self.jobs = Jobs(self.cp, problem, checkpoint)
         self.objective = Objective(self.cp, defaultdict(set) if knots is None else knots)
         self.solver = cp_model.CpSolver()
-        self.solver.parameters.catch_sigint_signal = False
-        self.solver.parameters.absolute_gap_limit = 0
 
     def minimise_cost(self, cutoff: float = math.inf) -> None:
         problem = self.problem
@@ -58,16 +56,15 @@ class Model:
         for demand in self.problem.demands:
             add_capacity(self.jobs, Scaled(demand, self.problem.horizon, upward=True), 0)
 
-    def configure(self, workers: int, seed: int, quick: bool = False) -> None:
-        parameters = self.solver.parameters
-        parameters.num_workers, parameters.random_seed = workers, seed % 2**31
-        import os
-
-        for item in os.environ.get("SATP", "").split():
-            parameters.merge_text_format(item)
-        if quick:
-            parameters.max_presolve_iterations = 1
-            parameters.cp_model_probing_level = parameters.symmetry_level = 0
+    def configure(self, workers: int, seed: int, **settings: object) -> None:
+        """The `settings` are CP-SAT's own parameters."""
+        for name, value in {
+            **_ALWAYS,
+            "num_workers": workers,
+            "random_seed": seed % 2**31,
+            **settings,
+        }.items():
+            setattr(self.solver.parameters, name, value)
 
     def solve(
         self,

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.arrays import Flags, Ints
-from cpsched.cp.model import Model, Outcome, model_size
+from cpsched.cp.model import Model, Outcome
+from cpsched.cp.size import model_size
 from cpsched.evaluation import Evaluation
 from cpsched.incumbent import Incumbent
 from cpsched.presolve.part import part_of
@@ -15,6 +16,7 @@ NAME = "cp"
 
 _SECONDS = 0.15
 _LARGEST_MODEL = 5000
+_SETTINGS = {"max_presolve_iterations": 1, "cp_model_probing_level": 0, "symmetry_level": 0}
 
 
 class NeighbourhoodEngine:
@@ -24,7 +26,6 @@ class NeighbourhoodEngine:
         self._problem, self._incumbent, self._random = problem, incumbent, np.random.default_rng(seed)
         self._current: Evaluation | None = None
         self._count = 8.0
-        self.finished = not problem.demands
 
     def step(self, seconds: float) -> None:
         incumbent = self._incumbent
@@ -48,7 +49,7 @@ class NeighbourhoodEngine:
         model = Model(part, incumbent.checkpoint)
         model.jobs.hint(starts[kept] - part.origin)
         model.minimise_cost()
-        model.configure(1, int(self._random.integers(2**31)), quick=True)
+        model.configure(1, int(self._random.integers(2**31)), **_SETTINGS)
         found: list[Ints] = []
         outcome = model.solve(incumbent, _SECONDS, found.append)
         if found:

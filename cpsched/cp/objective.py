@@ -97,10 +97,7 @@ class Objective:
     def _power(self, excess: Excess, exponent: float, from_below: bool, limit: int) -> Term:
         model, x, most = self._model, excess.variable, excess.most
         if exponent == 0:
-            over = model.new_bool_var("")
-            model.add(x >= 1).only_enforce_if(over)
-            model.add(x == 0).only_enforce_if(~over)
-            return Term(Fraction(1), over, 1)
+            return Term(Fraction(1), self._above_zero(x), 1)
         if exponent.is_integer() and exponent <= 8 and most ** int(exponent) <= limit:
             power = x
             for k in range(2, int(exponent) + 1):
@@ -110,6 +107,12 @@ class Objective:
         resolution = min(limit, _RESOLUTION)
         top = Fraction(float(excess.unit * most) ** exponent)
         return Term(top / resolution, self._approximate(excess, exponent, from_below, resolution), resolution)
+
+    def _above_zero(self, x: IntVar) -> IntVar:
+        above = self._model.new_bool_var("")
+        self._model.add(x >= 1).only_enforce_if(above)
+        self._model.add(x == 0).only_enforce_if(~above)
+        return above
 
     def _approximate(self, excess: Excess, exponent: float, from_below: bool, resolution: int) -> IntVar:
         """A variable that can reach `resolution * (x / most) ** exponent`, and at the knots go no further."""
@@ -135,6 +138,8 @@ class Objective:
         if exponent == 1 or (exponent > 1) == from_below:
             for at in points[1:]:
                 add_line(at, exponent * curve(at) / at)
+            if not from_below:  # the tangent at 0 would be vertical
+                model.add(power == 0).only_enforce_if(~self._above_zero(x))
         else:
             pieces = [model.new_bool_var("") for _ in points[1:]]
             model.add_exactly_one(pieces)

@@ -10,14 +10,9 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr, LinearE
 from cpsched.cp.jobs import Jobs
 from cpsched.cp.objective import Excess, Objective, written
 from cpsched.cp.scaling import Scaled
+from cpsched.cp.size import needs_slices
 from cpsched.cp.slices import Slice
-from cpsched.presolve.demand import Demand
 from cpsched.presolve.envelope import Envelope
-
-
-def needs_slices(demand: Demand) -> bool:
-    """A cumulative only caps the peak; overshoot and a reward for the peak need the load itself."""
-    return demand.has_overshoot_cost or not demand.is_monotone
 
 
 def add_capacity(jobs: Jobs, scaled: Scaled, peak: LinearExprT) -> None:

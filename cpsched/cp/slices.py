@@ -7,12 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExprT
 
-from cpsched.arrays import Ints, distinct
 from cpsched.cp.jobs import Jobs
+from cpsched.cp.size import changes, literals_by_event, literals_by_step
 from cpsched.presolve.problem import Problem
-
-# A slice with free ends takes this many times the effort of a single step.
-_EFFORT_OF_FREE_ENDS = 20
 
 
 class Slice(NamedTuple):
@@ -25,31 +22,9 @@ class Slice(NamedTuple):
     """Whether the width is above 0."""
 
 
-def slice_count(problem: Problem) -> int:
-    """About how many literals the slices take."""
-    return min(_literals_by_step(problem), _literals_by_event(problem))
-
-
 def slices(jobs: Jobs) -> Iterator[Slice]:
     problem = jobs.problem
-    return _by_step(jobs) if _literals_by_step(problem) <= _literals_by_event(problem) else _by_event(jobs)
-
-
-def _literals_by_step(problem: Problem) -> int:
-    return int((problem.latest_end - problem.earliest).sum())
-
-
-def _literals_by_event(problem: Problem) -> int:
-    edges = _edges(problem)
-    opened = np.searchsorted(np.sort(problem.earliest), edges[1:], side="left")
-    near = opened - np.searchsorted(np.sort(problem.latest_end), edges[:-1], side="right")
-    return int(_EFFORT_OF_FREE_ENDS * (near * (2.0 * near + 1)).sum())
-
-
-def _edges(problem: Problem) -> Ints:
-    return distinct(
-        np.array([0, problem.horizon]), *(demand.edges(problem.horizon) for demand in problem.demands)
-    )
+    return _by_step(jobs) if literals_by_step(problem) <= literals_by_event(problem) else _by_event(jobs)
 
 
 def _near(problem: Problem, begin: int, end: int) -> list[int]:
@@ -94,7 +69,7 @@ def _by_step(jobs: Jobs) -> Iterator[Slice]:
 def _by_event(jobs: Jobs) -> Iterator[Slice]:
     """With few jobs in a long time, the solver places the cuts: k jobs make at most 2k + 1 slices."""
     model = jobs.model
-    for begin, end in pairwise(_edges(jobs.problem).tolist()):
+    for begin, end in pairwise(changes(jobs.problem).tolist()):
         near = _near(jobs.problem, begin, end)
         inner = [model.new_int_var(begin, end, "") for _ in range(min(2 * len(near), end - begin - 1))]
         cuts: list[LinearExprT] = [begin, *inner, end]

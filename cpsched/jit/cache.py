@@ -6,6 +6,8 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -35,6 +37,18 @@ def folder() -> Path:
     for path in sorted(PACKAGE.glob("*/kernels/*.py")):
         digest.update(path.read_bytes())
     return root() / f"kernels-{digest.hexdigest()[:16]}"
+
+
+@contextmanager
+def turn_to_compile() -> Iterator[None]:
+    """Where files can be locked, one process compiles and the others then find its kernels in the cache."""
+    with (root() / "compiling.lock").open("a") as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.flock(file, fcntl.LOCK_EX)
+        yield
 
 
 def _candidates() -> list[Path]:

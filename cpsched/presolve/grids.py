@@ -60,7 +60,7 @@ def coarsened(problem: Problem, spacing: int, starts: Ints) -> Problem:
         return replace(demand, available=Steps(cells, available), prices=Steps(cells, prices * spacing))
 
     demands = tuple(map(at_cell_starts, problem.demands))
-    horizon = int((latest + length).max())
+    horizon = int((latest + length).max(initial=1))
     return _plain(problem, horizon, cell, cell, length, leader, lags, demands).with_windows(earliest, latest)
 
 

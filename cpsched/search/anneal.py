@@ -1,7 +1,6 @@
 """One cooling of a schedule, from a high temperature to a low one."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 

@@ -16,69 +16,51 @@ from cpsched.search.styles import Style, styles
 NAME = "search"
 
 _MOVES_PER_CALL = 10_000
+_SECONDS_PER_CALL = 0.05
 _GROWTH = 2.0
 
 
 class SearchEngine:
     def __init__(self, problem: Problem, incumbent: Incumbent, first: Ints, seed: int, lane: int) -> None:
-        self._problem, self._incumbent, self._first = problem, incumbent, first
+        self._problem, self._incumbent, self._first, self._lane = problem, incumbent, first, lane
         self._random = np.random.default_rng([seed, lane])
-        self._calls = self._annealings(lane)
-        self.finished = False
 
-    def step(self, seconds: float) -> None:
-        incumbent = self._incumbent
-        until = incumbent.elapsed + seconds
-        for _ in self._calls:
-            if incumbent.done or incumbent.elapsed > until:
-                return
-        self.finished = True
-
-    def _annealings(self, lane: int) -> Iterator[None]:
+    def annealings(self) -> Iterator[None]:
         problem, incumbent = self._problem, self._incumbent
         finest, quick = spacings(problem)
-        seconds = 0.1 + problem.size / 3000
-        choices = styles(problem)
-        for turn in count(lane):
-            starts = incumbent.starts(problem.origin)
-            if starts is None and finest > 1:
-                return
+        seconds, choices = 0.1 + problem.size / 3000, styles(problem)
+        for turn in count(self._lane):
             style = choices[turn % len(choices)]
             # The last annealing takes all the time that is left, so that it ends cold.
             if incumbent.remaining < (1 + _GROWTH) * seconds:
-                seconds, style = incumbent.remaining, choices[lane % len(choices)]
-            if starts is None or quick == finest:
-                yield from self._anneal(
-                    Grid(problem, finest, self._first if starts is None else starts), style, seconds
-                )
+                seconds, style = incumbent.remaining, choices[self._lane % len(choices)]
+            if quick == finest or incumbent.best is None:
+                self._anneal(finest, style, seconds)
             else:
-                yield from self._anneal(Grid(problem, quick, starts), style, 0.8 * seconds)
-                polished = incumbent.starts(problem.origin)
-                assert polished is not None
-                yield from self._anneal(Grid(problem, finest, polished), style.cooled(), 0.2 * seconds)
+                self._anneal(quick, style, 0.8 * seconds)
+                self._anneal(finest, style.cooled(), 0.2 * seconds)
             seconds *= _GROWTH
+            yield
 
-    def _anneal(self, grid: Grid, style: Style, seconds: float) -> Iterator[None]:
+    def _anneal(self, spacing: int, style: Style, seconds: float) -> None:
         incumbent, began = self._incumbent, self._incumbent.elapsed
+        incumbent.checkpoint()
+        starts = incumbent.starts(self._problem.origin)
+        if starts is None and spacing > 1:
+            return  # a coarse grid is laid through a feasible schedule, which only CP-SAT can find here
+        grid = Grid(self._problem, spacing, self._first if starts is None else starts)
         annealing = Annealing(grid.problem, int(self._random.integers(2**63)))
         annealing.begin(grid.starts, style)
-        offered, next_offer, rounds = math.inf, 0.0, 1
-        while True:
+        offered, next_offer, rounds, last = math.inf, 0.0, 1, False
+        while not last:
+            before = incumbent.elapsed
+            annealing.advance(min((before - began) / max(seconds, 1e-3), 1.0), rounds)
             now = incumbent.elapsed
-            progress = min((now - began) / max(seconds, 1e-3), 1.0)
-            annealing.advance(progress, rounds)
-            took = incumbent.elapsed - now
-            rounds = max(
-                1, min(_MOVES_PER_CALL // annealing.moves, 2 * rounds, int(rounds * 0.05 / (took + 1e-6)))
-            )
-            last = progress == 1 or incumbent.done or incumbent.remaining < 2 * took
-            promising = annealing.best_cost < (
-                offered if grid.problem is not self._problem else min(offered, incumbent.cost)
-            )
-            if promising and (last or incumbent.elapsed > next_offer):
-                now, offered = incumbent.elapsed, annealing.best_cost
+            affordable = int(rounds * _SECONDS_PER_CALL / (now - before + 1e-6))
+            rounds = max(1, min(_MOVES_PER_CALL // annealing.moves, 2 * rounds, affordable))
+            last = now - began >= seconds or incumbent.done
+            to_beat = min(offered, incumbent.cost) if spacing == 1 else offered
+            if annealing.best_cost < to_beat and (last or now > next_offer):
+                offered = annealing.best_cost
                 incumbent.offer(grid.in_instance_time(annealing.best_starts), NAME)
-                next_offer = incumbent.elapsed + 10 * (incumbent.elapsed - now)
-            yield
-            if progress == 1:
-                return
+                next_offer = now + 20 * (incumbent.elapsed - now)  # judging takes a twentieth of the time

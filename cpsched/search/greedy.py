@@ -1,13 +1,35 @@
 """A rough search in plain numpy, for the time in which the kernels still compile."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
-from cpsched.presolve.network import Checkpoint
+from cpsched.arrays import Floats
+from cpsched.incumbent import Incumbent
+from cpsched.presolve.problem import Problem
+from cpsched.search.grid import Grid, spacings
 from cpsched.search.kernels.layout import LINEAR, LOAD, SQUARE
 from cpsched.search.state import Board
 
+NAME = "greedy"
 
-def sweep(board: Board, random: np.random.Generator, checkpoint: Checkpoint) -> None:
+
+def sweeps(problem: Problem, incumbent: Incumbent, seed: int) -> Iterator[None]:
+    """Improve the best schedule for as long as a sweep gains much."""
+    random, cost = np.random.default_rng(seed), math.inf
+    while (starts := incumbent.starts(problem.origin)) is not None and cost - incumbent.cost > 0.005 * abs(
+        incumbent.cost
+    ):
+        cost, grid = incumbent.cost, Grid(problem, spacings(problem)[1], starts)
+        board = Board(grid.problem, seed)
+        board.place(grid.starts)
+        _sweep(board, random, incumbent)
+        incumbent.offer(grid.in_instance_time(board.job_starts(board.state.tasks["start"])), NAME)
+        yield
+
+
+def _sweep(board: Board, random: np.random.Generator, incumbent: Incumbent) -> None:
     """Move each plain task once to its cheapest start. A steep penalty on the load stands in for the peak."""
     problem, state = board.problem, board.state
     tasks, load = state.tasks, state.cells[:, LOAD]
@@ -21,7 +43,7 @@ def sweep(board: Board, random: np.random.Generator, checkpoint: Checkpoint) -> 
     weight = np.array(costs)[:, None] / np.exp((load - peaks) / width).sum(axis=1, keepdims=True).clip(1)
     priced = state.resources["priced"].any()
 
-    def energy(loads: np.ndarray, span: slice) -> np.ndarray:
+    def energy(loads: Floats, span: slice) -> Floats:
         total = weight * np.exp(np.minimum((loads - peaks) / width, 50))
         if priced:
             excess = np.maximum(loads, 0)
@@ -29,7 +51,8 @@ def sweep(board: Board, random: np.random.Generator, checkpoint: Checkpoint) -> 
         return total.sum(axis=0)
 
     for i in random.permutation(len(tasks)):
-        checkpoint()
+        if incumbent.done:
+            return
         task = tasks[i]
         before, after = slice(task["before"], task["after"]), slice(task["after"], task["after_end"])
         low = (starts[neighbours[before]] + gaps[before]).max(initial=task["plain_from"])

@@ -27,7 +27,7 @@ _TINY = 25  # jobs: CP-SAT may well be done before numba has loaded
 _SMALL = 3000  # a model of this size gives CP-SAT a fair chance of a proof
 _SIZE_PER_SECOND = 2000  # what CP-SAT can take in, for each second of the time limit
 _LARGEST = 100_000  # beyond this, its presolve does not stop when told to
-_FIRST_TURN = 0.4
+_FIRST_TURN = 0.6
 _MOST_LANES = 16
 
 
@@ -99,10 +99,10 @@ class Portfolio:
                 if self._constraints is not None:
                     engine.find_any(incumbent.remaining, self._first, exactly=True)
                 for turn in count():
-                    seconds = (_FIRST_TURN + self._size / 10_000) * 2.5 ** min(turn, 20)
+                    seconds = (_FIRST_TURN + self._size / 10_000) * 2 ** min(turn, 20)
                     probe = probe and engine.may_avoid_excess
                     if incumbent.best is None:
-                        engine.find_any(2.5 * seconds, self._first)
+                        engine.find_any(2 * seconds, self._first)
                     if probe:
                         engine.avoid_excess(2 * seconds)
                     if whole and incumbent.best is not None and not (probe and turn < 2):

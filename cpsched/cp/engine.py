@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import count, cycle
 
 from ortools.sat.python.cp_model import SatParameters
@@ -21,7 +22,6 @@ NAME = "cp"
 _NO_LP: dict[str, object] = {"linearization_level": 0}
 _QUICK_RESTARTS = _NO_LP | {"search_branching": SatParameters.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
 _CORES = _NO_LP | {"optimize_with_core": True}
-_WITH_LP: dict[str, object] = {"linearization_level": 2}
 
 
 class CpEngine:
@@ -38,7 +38,7 @@ class CpEngine:
         self._strategies = cycle(_strategies(problem) if workers == 1 else [{}])
         self._knots: Knots = defaultdict(set)
         self._judged: list[Ints] = []
-        self._excess_settled = False
+        self._excess_settled, self._own_best = False, math.inf
 
     @property
     def may_avoid_excess(self) -> bool:
@@ -82,7 +82,12 @@ class CpEngine:
                 incumbent.raise_bound(min(bound, incumbent.cost) if self._judged else bound, NAME)
 
         model.solver.best_bound_callback = on_bound
-        outcome = self._solve(model, until - incumbent.elapsed)
+
+        def overtaken() -> bool:
+            """Another engine found a much better schedule, which makes a tighter model."""
+            return incumbent.cost < min(cutoff, self._own_best) - 0.02 * abs(incumbent.cost)
+
+        outcome = self._solve(model, until - incumbent.elapsed, overtaken)
         if outcome is Outcome.INFEASIBLE:
             if cutoff == math.inf:
                 incumbent.prove_infeasible()
@@ -95,7 +100,7 @@ class CpEngine:
             if not model.objective.refine(model.solver.value) and incumbent.cost == cutoff:
                 # Only rounding keeps the gap open: set this schedule aside and bound the rest.
                 self._judged.append(model.starts(model.solver.value))
-        return outcome is Outcome.SOLVED
+        return outcome is Outcome.SOLVED or overtaken()
 
     def _model(self, hint: Ints | None, **settings: object) -> Model:
         model = Model(self._problem, self._incumbent.checkpoint, self._knots)
@@ -114,12 +119,20 @@ class CpEngine:
         model.configure(self._workers, next(self._seeds), **settings)
         return model
 
-    def _solve(self, model: Model, seconds: float) -> Outcome:
-        incumbent, origin = self._incumbent, self._problem.origin
-        return model.solve(incumbent, seconds, lambda starts: incumbent.offer(starts + origin, NAME))
+    def _solve(self, model: Model, seconds: float, give_up: Callable[[], bool] = lambda: False) -> Outcome:
+        def offer(starts: Ints) -> None:
+            self._own_best = min(
+                self._own_best, self._incumbent.offer(starts + self._problem.origin, NAME).cost
+            )
+
+        return model.solve(self._incumbent, seconds, offer, give_up)
 
 
 def _strategies(problem: Problem) -> list[dict[str, object]]:
+    # Cores raise a bound unit by unit, which pays only where usages are small whole numbers.
+    coarse = all(abs(demand.usage).max(initial=0) <= 100 * demand.grain for demand in problem.demands)
     if any(map(needs_slices, problem.demands)):
-        return [{}, _WITH_LP]
-    return [_QUICK_RESTARTS, *([_CORES] if len(problem.demands) > 1 else []), _NO_LP]
+        return [{}, _CORES] if coarse else [{}]
+    if len(problem.demands) == 1:
+        return [_NO_LP, _QUICK_RESTARTS]
+    return [_CORES, _NO_LP] if coarse else [_QUICK_RESTARTS, _NO_LP]

@@ -115,7 +115,10 @@ class Evaluator:
         return [meter.profile(starts, ends)[0] for meter in self._meters]
 
     def _as_starts(self, start_times: Sequence[int] | Ints) -> Ints:
-        starts = np.asarray(start_times)
+        try:
+            starts = np.asarray(start_times)
+        except ValueError as error:
+            raise InstanceError("start_times: expected a flat sequence") from error
         if starts.shape != self._release.shape:
             raise InstanceError(f"start_times: expected one start for each of the {len(self._release)} jobs")
         if starts.dtype.kind not in "iuf" or not np.all(
@@ -156,7 +159,7 @@ class Evaluator:
             if sides > allowed.job_limit or steps > allowed.time_limit:
                 message = (
                     f"{sides} window sides are passed by {steps} steps in all, "
-                    f"but the window extension allows {allowed.job_limit} sides and {allowed.time_limit} steps"
+                    f"but the extension allows {allowed.job_limit} sides and {allowed.time_limit} steps"
                 )
                 yield Violation("extension", tuple(distinct(early, late).tolist()), message)
         else:

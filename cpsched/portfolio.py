@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 ENGINES = ("auto", "cp", "search")
 
 _TINY = 25  # jobs: CP-SAT may well be done before numba has loaded
+_LARGE = 5000  # jobs
 _SMALL = 3000  # a model of this size gives CP-SAT a fair chance of a proof
 _SIZE_PER_SECOND = 2000  # what CP-SAT can take in, for each second of the time limit
 _LARGEST = 100_000  # beyond this, its presolve does not stop when told to
@@ -67,8 +68,12 @@ class Portfolio:
         shared = [
             Share("prices", self._prices()),
             Share("cp", self._neighbourhoods(0, standing_in=True), 0.5),
-            Share("search", self._search(len(lanes)), 1 if lanes else 4),
         ]
+        # A large problem has time for one annealing only, and a second one beside it would add little.
+        if not (lanes and problem.only_peaks_cost and problem.size > _LARGE):
+            shared.append(Share("search", self._search(len(lanes)), 1 if lanes else 4))
+        if problem.only_peaks_cost and problem.size > 2 * _TINY:
+            shared.append(Share("bottleneck", self._bottlenecks(), 0.5 if small else 1))
         cp = Share("cp", self._cp(cp_workers, alone=False), (6 if lanes else 2) if small else 0.3)
         shared.insert(0 if small or problem.may_avoid_excess or self._incumbent.best is None else 3, cp)
         return [*lanes, shared]
@@ -87,34 +92,40 @@ class Portfolio:
         return lanes
 
     def _cp(self, workers: int, alone: bool) -> Iterator[None]:
-        """Runs on the whole problem, each longer than the last, so that each starts from a better schedule."""
-        problem, incumbent = self._problem, self._incumbent
-        probe = problem.may_avoid_excess and capacity_model_size(problem) <= self._room
-        whole = alone or self._size <= self._room
         try:
-            if whole or probe or incumbent.best is None:
-                from cpsched.cp.engine import CpEngine
-
-                engine = CpEngine(problem, incumbent, self._seed, workers, self._constraints)
-                if self._constraints is not None:
-                    engine.find_any(incumbent.remaining, self._first, exactly=True)
-                for turn in count():
-                    seconds = (_FIRST_TURN + self._size / 10_000) * 2 ** min(turn, 20)
-                    probe = probe and engine.may_avoid_excess
-                    if incumbent.best is None:
-                        engine.find_any(2 * seconds, self._first)
-                    if probe:
-                        engine.avoid_excess(2 * seconds)
-                    if whole and incumbent.best is not None and not (probe and turn < 2):
-                        engine.minimise(
-                            incumbent.remaining if alone and workers > 1 and not probe else seconds
-                        )
-                    elif not (whole or probe or incumbent.best is None):
-                        return
-                    self._cp_has_tried.set()
-                    yield
+            for _ in self._cp_runs(workers, alone):
+                self._cp_has_tried.set()
+                yield
         finally:
             self._cp_has_tried.set()
+
+    def _cp_runs(self, workers: int, alone: bool) -> Iterator[None]:
+        """Runs on the whole problem, each twice as long, so that each starts from a better schedule."""
+        problem, incumbent = self._problem, self._incumbent
+        probes = problem.may_avoid_excess and capacity_model_size(problem) <= self._room
+        minimises = self._size <= (10 * _LARGEST if alone else self._room)
+        if not (probes or minimises or incumbent.best is None):
+            return
+        from cpsched.cp.engine import CpEngine
+
+        engine = CpEngine(problem, incumbent, self._seed, workers, self._constraints)
+        if self._constraints is not None:
+            engine.find_any(incumbent.remaining, self._first, exactly=True)
+        for turn in count():
+            seconds = (_FIRST_TURN + self._size / 10_000) * 2 ** min(turn, 20)
+            if incumbent.best is None:
+                engine.find_any(2 * seconds, self._first)
+            if probes := probes and engine.may_avoid_excess:
+                engine.avoid_excess(2 * min(seconds, 2**turn))
+            if (
+                minimises
+                and incumbent.best is not None
+                and not (probes and engine.may_avoid_excess and turn < 2)
+            ):
+                engine.minimise(incumbent.remaining if alone and workers > 1 and not probes else seconds)
+            if not (probes or minimises or incumbent.best is None):
+                return
+            yield
 
     def _neighbourhoods(self, lane: int, standing_in: bool = False) -> Iterator[None]:
         """When `standing_in`, only while the search cannot run, or cannot see single steps."""
@@ -123,6 +134,14 @@ class Portfolio:
             from cpsched.cp.neighbourhoods import NeighbourhoodEngine
 
             engine = engine or NeighbourhoodEngine(self._problem, self._incumbent, self._seed + lane)
+            engine.step(_FIRST_TURN)
+            yield from _pause()
+
+    def _bottlenecks(self) -> Iterator[None]:
+        from cpsched.cp.bottlenecks import BottleneckEngine
+
+        engine = BottleneckEngine(self._problem, self._incumbent, self._seed)
+        while True:
             engine.step(_FIRST_TURN)
             yield from _pause()
 

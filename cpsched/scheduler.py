@@ -5,20 +5,19 @@ import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from cpsched import lanes
 from cpsched.arrays import Ints
-from cpsched.evaluation import Evaluation, Evaluator
+from cpsched.evaluation import Evaluator
 from cpsched.incumbent import Incumbent, InterruptedSolveError
 from cpsched.instance import Instance
 from cpsched.lanes import Share
 from cpsched.portfolio import ENGINES, Portfolio
 from cpsched.presolve.problem import Problem
-from cpsched.presolve.start import settle
+from cpsched.presolve.start import settle, spread_out
 from cpsched.presolve.windows import InfeasibleError, Replan, Windows
 from cpsched.result import Conflict, Progress, Result, Status, proves_optimal
 
@@ -105,7 +104,9 @@ class CpScheduler:
         baseline = conflict = None
         try:
             windows = Windows(self._instance, self._replan, _patient(incumbent))
-            baseline, problem, first = self._begin(windows, incumbent)
+            baseline = incumbent.evaluator.evaluate(windows.as_early_as_released)
+            problem, first = self._begin(windows, incumbent)
+            incumbent.checkpoint()
             portfolio = Portfolio(problem, incumbent, first, self._seed, self._constraints)
             with closing(portfolio):
                 lanes.run(portfolio.lanes(self._engine, self._workers), incumbent, on_progress)
@@ -132,23 +133,25 @@ class CpScheduler:
             now=self._now,
         )
 
-    def _begin(self, windows: Windows, incumbent: Incumbent) -> tuple[Evaluation, Problem, Ints]:
-        """The baseline, the presolved problem and the most wanted starts, with a first schedule on offer."""
-        jobs = len(self._instance.jobs)
-        if self._constraints is None and len(self._earlier) == jobs:
-            incumbent.offer(np.array([self._earlier[job] for job in range(jobs)], np.int64), "start")
-        problem = Problem.of(windows)
-        early = windows.as_early_as_released
-        hints = {
-            job.id: min(max(job.hint, 0), _LATEST) for job in self._instance.jobs if job.hint is not None
-        }
+    def _begin(self, windows: Windows, incumbent: Incumbent) -> tuple[Problem, Ints]:
+        """Presolve, and offer first schedules. Also return the starts that the user would like best."""
+        jobs, early = self._instance.jobs, windows.as_early_as_released
+        hints = {job.id: job.hint for job in jobs if job.hint is not None}
         wishes = [_overlaid(early, starts) for starts in (hints | self._earlier, hints) if starts] + [early]
-        candidates = [settle(problem, wish - problem.origin, windows.checkpoint) for wish in wishes]
-        if self._constraints is None:
-            for starts in candidates:
-                incumbent.offer(starts + problem.origin, "start")
+        judge = (
+            incumbent.evaluator.evaluate if self._constraints else partial(incumbent.offer, engine="start")
+        )
+        as_wished = len(self._earlier) == len(jobs) and judge(wishes[0]).feasible
+        problem = Problem.of(windows)
+        first = wishes[0] - problem.origin
+        if not as_wished:
+            first = settle(problem, first, windows.checkpoint)
+            judge(first + problem.origin)
         incumbent.raise_bound(problem.least_cost, "presolve")
-        return incumbent.evaluator.evaluate(early), problem, candidates[0]
+        for wish in [*(wish - problem.origin for wish in wishes[1:]), *spread_out(problem)]:
+            if not (self._constraints or (incumbent.done and incumbent.best)):
+                judge(settle(problem, wish, windows.checkpoint) + problem.origin)
+        return problem, first
 
     def _explain(self, incumbent: Incumbent) -> Conflict:
         from cpsched.cp.conflict import explain, is_infeasible

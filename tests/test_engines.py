@@ -4,6 +4,7 @@ import math
 import os
 import random
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -12,9 +13,11 @@ from exhaustive import candidates, solved, tiny_instance, true_cost
 from cpsched import CpScheduler, evaluate
 from cpsched.bounds.relaxation import Relaxation
 from cpsched.cp import slices
+from cpsched.cp.bottlenecks import BottleneckEngine
 from cpsched.cp.neighbourhoods import NeighbourhoodEngine
 from cpsched.evaluation import Evaluator
-from cpsched.incumbent import Incumbent
+from cpsched.incumbent import Incumbent, InterruptedSolveError
+from cpsched.presolve.crowds import only
 from cpsched.presolve.grids import sampled
 from cpsched.presolve.part import part_of
 from cpsched.presolve.problem import Problem
@@ -106,8 +109,8 @@ def test_cp_sat_proves_the_optimum(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
-def test_slices_with_free_ends_give_the_same_optimum(seed, monkeypatch):
-    monkeypatch.setattr(slices, "literals_by_event", lambda _: -1)
+def test_overlaps_in_place_of_steps_give_the_same_optimum(seed, monkeypatch):
+    monkeypatch.setattr(slices, "size_by_overlap", lambda _: -1)
     instance, _, costs = feasible(seed)
     assert_proved(CpScheduler(instance, engine="cp", workers=1).solve(), costs)
 
@@ -133,7 +136,7 @@ def test_a_replan_is_the_best_schedule_that_keeps_the_past(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_finds_the_optimum(seed, kernels):
-    instance, problem, costs = searchable(seed)
+    _instance, problem, costs = searchable(seed)
     found = math.inf
     for attempt, style in enumerate(styles(problem) * 8):
         annealing = Annealing(problem, attempt)
@@ -180,7 +183,7 @@ def test_no_price_bound_is_above_the_optimum(seed, kernels):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_schedule_on_a_coarse_grid_is_feasible(seed, kernels):
-    instance, problem, costs = searchable(seed)
+    _instance, problem, costs = searchable(seed)
     grid = Grid(problem, 2 + seed % 2, np.array(random.Random(seed).choice(list(costs))) - problem.origin)
     annealing = Annealing(grid.problem, seed)
     annealing.begin(grid.starts, Style(hot=50))
@@ -205,6 +208,22 @@ def test_a_part_holds_every_schedule_that_moves_only_its_free_jobs(seed):
             assert ((part.earliest <= local) & (local <= part.latest)).all()
             assert (part.lengths(local) == problem.lengths(starts)[kept]).all()
             assert at_most(part.least_cost, cost)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
+def test_no_bound_from_a_few_jobs_is_above_the_optimum(seed, kernels):
+    while not searchable(seed)[1].only_peaks_cost:
+        seed += 1000
+    instance, problem, costs = searchable(seed)
+    optimum, rng = min(costs.values()), random.Random(seed)
+    part = only(problem, np.array([j == 0 or rng.random() < 0.6 for j in range(problem.size)]))
+    assert at_most(part.least_cost, optimum)
+    assert not part.horizon or at_most(Relaxation(part, optimum, part.earliest).bound(), optimum)
+    incumbent = Incumbent(Evaluator(instance), time.monotonic(), 60)
+    incumbent.offer(np.array(max(costs, key=costs.get)), "start")
+    with suppress(InterruptedSolveError):
+        BottleneckEngine(problem, incumbent, seed).step(0.02)
+    assert at_most(incumbent.bound, optimum)
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 5])

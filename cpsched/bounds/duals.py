@@ -16,7 +16,7 @@ _PIECES = 32
 def line_below(
     coefficient: Floats, exponent: float, low: Floats, high: Floats, at: Floats
 ) -> tuple[Floats, Floats]:
-    """Slope and intercept of a line nowhere above a cost term from `low >= 0` to `high`; a tangent `at`, if convex."""
+    """Slope and intercept of a line below a term from `low >= 0` to `high`; if convex, the tangent `at`."""
     first, last = (coefficient * np.where(x > 0, x**exponent, 0.0) for x in (low, high))
     secant = (last - first) / np.where(high > low, high - low, np.inf)
     if exponent == 0:
@@ -97,7 +97,7 @@ class PeakPrices:
 
 
 class StepPrices:
-    """A price per step for the overshoot cost, taken from below as `fixed + linear * x + bend * x ** power`."""
+    """A price per step for the overshoot, taken from below as `fixed + linear * x + bend * x ** power`."""
 
     def __init__(self, envelope: Envelope, steps: int, most_peak: int, guess: Floats) -> None:
         demand, times = envelope.demand, np.arange(steps)
@@ -147,3 +147,21 @@ class StepPrices:
 
     def _slope(self, excess: Floats) -> Floats:
         return self._linear + self._power * self._bend * excess ** (self._power - 1)
+
+
+class ExtensionPrices:
+    """Prices on the steps and the sides of the window extension, in place of its two limits."""
+
+    def __init__(self, steps: int, sides: int, cost: float) -> None:
+        self._limits = np.array([steps, sides], np.float64)
+        self._logs, self._ascent = np.log(0.1 * cost / self._limits), Ascent()
+
+    @property
+    def prices(self) -> Floats:
+        return np.exp(self._logs)
+
+    def remainder(self) -> float:
+        return -float(self.prices @ self._limits)
+
+    def update(self, taken: Floats, step: float) -> None:
+        self._logs += step * self._ascent.direction(np.tanh(taken / self._limits - 1))

@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from itertools import count
 
+import numpy as np
+
+from cpsched.arrays import Ints
 from cpsched.bounds.relaxation import Relaxation
 from cpsched.incumbent import Incumbent
+from cpsched.presolve.crowds import crowding, only
 from cpsched.presolve.grids import sampled
 from cpsched.presolve.problem import Problem
 
@@ -12,15 +17,17 @@ NAME = "prices"
 
 _MOST_STARTS = 40_000_000
 _MOST_CELLS = 2_000_000
+_CROWD_STARTS = 500_000
 _FIRST_PASS = 100
 
 
 class PriceEngine:
-    """Passes of subgradient ascent, each twice as long, until one no longer narrows the gap."""
-
     def __init__(self, problem: Problem, incumbent: Incumbent) -> None:
-        self._incumbent = incumbent
-        self._bounds = self._passes(problem)
+        self._problem, self._incumbent = problem, incumbent
+        large = _starts(problem) > 4 * _CROWD_STARTS
+        self._bounds = (
+            self._crowds() if large and problem.only_peaks_cost else self._passes(problem, math.inf)
+        )
         self.finished = False
 
     def step(self, seconds: float) -> None:
@@ -34,29 +41,51 @@ class PriceEngine:
             self.finished = True
         incumbent.raise_bound(best, NAME)
 
-    def _passes(self, problem: Problem) -> Iterator[float]:
-        incumbent, guide = self._incumbent, self._incumbent.starts(problem.origin)
-        starts = float((problem.latest - problem.earliest + 1).sum())
-        cells = problem.horizon * len(problem.demands)
-        spacing = math.ceil(
-            max(starts * max(1, len(problem.demands) / 2) / _MOST_STARTS, cells / _MOST_CELLS)
-        )
+    def _crowds(self) -> Iterator[float]:
+        """The prices of a peak end up on a few stretches, so look for those in the best schedule first."""
+        problem = self._problem
+        window = float((problem.latest_end - problem.earliest).mean())
+        for attempt in count():
+            budget = _CROWD_STARTS * 1.3**attempt
+            if budget > min(_starts(problem) / 2, _MOST_STARTS):
+                break
+            starts = self._guide(problem)
+            demand, width = attempt % len(problem.demands), window / 2 ** (attempt % 3)
+            crowded, chosen = crowding(problem, starts, demand, width), np.zeros(problem.size, np.bool_)
+            while (problem.latest - problem.earliest + 1)[chosen].sum() < budget and not chosen.all():
+                centre = starts[np.where(chosen, -np.inf, crowded).argmax()]
+                chosen |= np.abs(starts - centre) <= 2 * window
+            yield from self._passes(only(problem, chosen), 2)
+        yield from self._passes(problem, math.inf)
+
+    def _passes(self, problem: Problem, most: float) -> Iterator[float]:
+        """Passes of subgradient ascent, each twice as long, until one no longer narrows the gap."""
+        incumbent = self._incumbent
+        guide = self._guide(problem) if problem is self._problem else problem.earliest
+        work = _starts(problem) * max(1, len(problem.demands) / 2)
+        spacing = math.ceil(max(work / _MOST_STARTS, problem.horizon * len(problem.demands) / _MOST_CELLS))
         if spacing > 1:
-            if not all(demand.is_monotone for demand in problem.demands) or (problem.usage < 0).any():
+            if not problem.only_adds_cost or 2 * spacing > problem.shortest.mean():
                 return
-            problem, guide = sampled(problem, spacing), None
-        if not (problem.horizon and problem.demands):
+            problem, guide = sampled(problem, spacing), guide // spacing
+        if not problem.horizon:
             return
-        relaxation = Relaxation(problem, incumbent.cost, problem.earliest if guide is None else guide)
-        best, rounds, first_step = -math.inf, _FIRST_PASS, 0.3
-        while True:
-            before = best
+        relaxation, best = Relaxation(problem, incumbent.cost, guide), -math.inf
+        for done in count(1):
+            before, rounds = best, _FIRST_PASS * 2 ** (done - 1)
             for k in range(rounds):
                 best = max(best, relaxation.bound())
                 yield best
-                relaxation.update(first_step * 0.02 ** (k / rounds))
+                relaxation.update(0.3 * 0.7 ** (done - 1) * 0.02 ** (k / rounds))
             size = abs(best if incumbent.best is None else incumbent.cost)
             gap = min(incumbent.cost - max(best, incumbent.bound), 0.1 * size)
-            if rounds > 2 * _FIRST_PASS and not best - before > 0.01 * gap:
+            if done >= most or (done > 2 and not best - before > 0.01 * gap):
                 return
-            rounds, first_step = 2 * rounds, 0.7 * first_step
+
+    def _guide(self, problem: Problem) -> Ints:
+        starts = self._incumbent.starts(problem.origin)
+        return problem.earliest if starts is None else starts
+
+
+def _starts(problem: Problem) -> float:
+    return float((problem.latest - problem.earliest + 1).sum())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsched.arrays import Flags, Ints
-from cpsched.bounds.kernels.cheapest import JOB, NODE, Forest
+from cpsched.bounds.kernels.cheapest import EXTENSION, JOB, NODE, Forest
 from cpsched.presolve.network import Lags
 from cpsched.presolve.problem import Problem
 
@@ -53,9 +53,10 @@ def plant(problem: Problem, guide: Ints) -> tuple[Forest, Ints, Flags]:
         inexact[kept.lags.target] = np.bincount(drains.lags.target)[kept.lags.target] > 1
     jobs = np.zeros(problem.size, JOB)
     jobs["offset"], jobs["length"] = problem.offset[job_order], lengths[job_order]
-    jobs["last_end"] = problem.last_end[job_order]
+    for name in ("release", "deadline", "last_end"):
+        jobs[name] = getattr(problem, name)[job_order]
     tables = np.zeros((nodes["table"] + choices[order]).max(initial=0))
-    return Forest(nodes, jobs, problem.usage[job_order], tables), lengths, inexact
+    return Forest(nodes, jobs, problem.usage[job_order], np.zeros(1, EXTENSION), tables), lengths, inexact
 
 
 def _trees(leaders: Ints, lags: Lags, choices: Ints) -> tuple[Ints, Ints, Ints]:

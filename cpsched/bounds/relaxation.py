@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpsched.arrays import Floats, Ints, running_total
-from cpsched.bounds.duals import PeakPrices, StepPrices
+from cpsched.bounds.duals import ExtensionPrices, PeakPrices, StepPrices
 from cpsched.bounds.forest import plant
 from cpsched.bounds.kernels.cheapest import cheapest
 from cpsched.presolve.problem import Problem
@@ -36,6 +36,9 @@ class Relaxation:
                 self._duals.append((r, PeakPrices(envelope, len(steps), most)))
             if envelope.demand.has_overshoot_cost:
                 self._duals.append((r, StepPrices(envelope, len(steps), most, guesses[r])))
+        self._extension = None
+        if problem.extension_steps and 0 < (spare := problem.spare(cutoff)) < math.inf:
+            self._extension = ExtensionPrices(problem.extension_steps, problem.extension_sides, spare)
         self._reach = np.abs(problem.usage).sum(axis=0) + np.abs(self._available).max(axis=1)
 
     def bound(self) -> float:
@@ -45,7 +48,11 @@ class Relaxation:
             prices[r] += dual.prices
         sums, changes = np.zeros((2, len(prices), prices.shape[1] + 1))
         np.cumsum(prices, axis=1, out=sums[:, 1:])
-        total = cheapest(self._forest, sums, changes)
+        total = 0.0
+        if self._extension is not None:
+            self._forest.extension[0] = (*self._extension.prices, 0, 0)
+            total = self._extension.remainder() * (1 + 1e-12)
+        total += cheapest(self._forest, sums, changes)
         given = np.where(prices < 0, *self._tails) - self._available
         self._over = np.cumsum(changes[:, :-1], axis=1) + given
         noise = 1e-13 * float(np.abs(prices).sum(axis=1) @ self._reach)
@@ -56,6 +63,9 @@ class Relaxation:
     def update(self, step: float) -> None:
         for r, dual in self._duals:
             dual.update(self._over[r], step)
+        if self._extension is not None:
+            taken = self._forest.extension[0]
+            self._extension.update(np.array([taken["steps"], taken["sides"]]), step)
 
     def _bound_on_lone_peak(self, priced: float) -> float:
         """Where one peak is all that costs, bound the peak itself and round it up to one that can occur."""

@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import SatParameters
 
 from cpsched.arrays import Ints
 from cpsched.cp.jobs import Constraints
-from cpsched.cp.model import Model, Outcome
+from cpsched.cp.model import NO_LP, Model, Outcome
 from cpsched.cp.objective import Knots
 from cpsched.cp.size import needs_slices
 from cpsched.incumbent import CallbackError, Incumbent
@@ -19,9 +19,8 @@ from cpsched.result import proves_optimal
 NAME = "cp"
 
 # With several workers CP-SAT mixes strategies itself. A single one tries these in turn.
-_NO_LP: dict[str, object] = {"linearization_level": 0}
-_QUICK_RESTARTS = _NO_LP | {"search_branching": SatParameters.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
-_CORES = _NO_LP | {"optimize_with_core": True}
+_QUICK_RESTARTS = NO_LP | {"search_branching": SatParameters.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
+_CORES = NO_LP | {"optimize_with_core": True}
 
 
 class CpEngine:
@@ -56,7 +55,7 @@ class CpEngine:
 
     def avoid_excess(self, seconds: float) -> None:
         """Ask for no excess as a hard capacity, which propagates far better than a price on it."""
-        model = self._model(None, **_NO_LP)
+        model = self._model(None, **NO_LP)
         model.forbid_excess()
         self._excess_settled = self._solve(model, seconds) is not Outcome.OPEN
 
@@ -112,8 +111,9 @@ class CpEngine:
                     raise ValueError(f"constraints: CP-SAT refuses the model: {fault}")
             except Exception as error:
                 raise CallbackError from error
-            model.cp.clear_hints()
-            model.cp.clear_objective()
+            model.cp.proto.clear_solution_hint()
+            model.cp.proto.clear_objective()
+            model.cp.proto.clear_floating_point_objective()
         if hint is not None:
             model.jobs.hint(hint)
         model.configure(self._workers, next(self._seeds), **settings)
@@ -134,5 +134,5 @@ def _strategies(problem: Problem) -> list[dict[str, object]]:
     if any(map(needs_slices, problem.demands)):
         return [{}, _CORES] if coarse else [{}]
     if len(problem.demands) == 1:
-        return [_NO_LP, _QUICK_RESTARTS]
-    return [_CORES, _NO_LP] if coarse else [_QUICK_RESTARTS, _NO_LP]
+        return [NO_LP, _QUICK_RESTARTS]
+    return [_CORES, NO_LP] if coarse else [_QUICK_RESTARTS, NO_LP]

@@ -4,11 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
 
 from cpsched.arrays import Ints
 from cpsched.presolve.network import Checkpoint
 from cpsched.presolve.problem import Problem
+
+Expression = LinearExpr | int
 
 _LIMB = 2**16
 
@@ -18,7 +20,7 @@ class JobVariables:
     """One job in the CP-SAT model, in the instance's own time steps."""
 
     start: LinearExpr
-    length: LinearExprT
+    length: Expression
     end: LinearExpr
     interval: IntervalVar
 
@@ -34,7 +36,7 @@ class Jobs:
         self.starts: list[LinearExpr] = [
             self.leaders[leader[j]] + offset for j, offset in enumerate(problem.offset.tolist())
         ]
-        self.lengths: list[LinearExprT] = problem.duration.tolist()
+        self.lengths: list[Expression] = problem.duration.tolist()
         self.ends = [start + length for start, length in zip(self.starts, self.lengths, strict=True)]
         self.drained: dict[int, tuple[IntVar, IntVar]] = {}
         self._add_drains()
@@ -77,7 +79,7 @@ class Jobs:
 
     def _add_drains(self) -> None:
         problem, model, drains = self.problem, self.model, self.problem.drains
-        recharges = defaultdict[int, list[tuple[int, LinearExprT]]](list)
+        recharges = defaultdict[int, list[tuple[int, Expression]]](list)
         columns = (*drains.lags, drains.factor, drains.cap)
         for source, target, lag, factor, cap in zip(*(part.tolist() for part in columns), strict=True):
             self.checkpoint()
@@ -97,7 +99,7 @@ class Jobs:
             self._add_nonnegative(rounding)
             self._add_nonnegative([(drains.scale - 1, 1), *((-c, x) for c, x in rounding)])
 
-    def _recharge(self, delay: IntVar, most: int, factor: int, cap: int) -> list[tuple[int, LinearExprT]]:
+    def _recharge(self, delay: IntVar, most: int, factor: int, cap: int) -> list[tuple[int, Expression]]:
         """Terms that add up to `min(cap, factor * delay)`."""
         whole_steps, rest = divmod(cap, factor)
         if most <= whole_steps:
@@ -108,9 +110,9 @@ class Jobs:
         self.model.add(delay <= whole_steps).only_enforce_if(~capped)
         return [(factor, counted), (rest, capped)]
 
-    def _add_nonnegative(self, terms: list[tuple[int, LinearExprT]]) -> None:
+    def _add_nonnegative(self, terms: list[tuple[int, Expression]]) -> None:
         """`sum(c * x) >= 0`, exactly. Long decimals outgrow int64, so they are added limb by limb."""
-        carry: LinearExprT = 0
+        carry: Expression = 0
         most = 2**36 * len(terms)
         while max(abs(c) for c, _ in terms) > _LIMB * 64:
             low = LinearExpr.sum([carry, *(c % _LIMB * x for c, x in terms)])

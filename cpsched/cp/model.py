@@ -13,12 +13,10 @@ from cpsched.cp.jobs import Jobs
 from cpsched.cp.objective import Knots, Objective
 from cpsched.cp.resources import add_capacity, add_costs
 from cpsched.cp.scaling import Scaled
-from cpsched.cp.size import needs_slices
-from cpsched.cp.slices import slices
+from cpsched.cp.slices import Slices
 from cpsched.incumbent import Incumbent
 from cpsched.presolve.network import Checkpoint
 from cpsched.presolve.problem import Problem
-
 
 _ALWAYS: dict[str, object] = {
     "catch_sigint_signal": False,
@@ -27,6 +25,9 @@ _ALWAYS: dict[str, object] = {
     "auto_detect_greater_than_at_least_one_of": False,
     "presolve_inclusion_work_limit": 0,
 }
+
+
+NO_LP: dict[str, object] = {"linearization_level": 0}
 
 
 class Outcome(Enum):
@@ -44,13 +45,19 @@ class Model:
         self.jobs = Jobs(self.cp, problem, checkpoint)
         self.objective = Objective(self.cp, defaultdict(set) if knots is None else knots)
         self.solver = cp_model.CpSolver()
+        self.cheapest = math.inf
+        """What the model charges for the best solution so far."""
 
     def minimise_cost(self, cutoff: float = math.inf) -> None:
         problem = self.problem
-        pieces = list(slices(self.jobs)) if any(map(needs_slices, problem.demands)) else []
+        slices = Slices.of(self.jobs)
         for envelope in problem.envelopes:
-            add_costs(self.jobs, envelope, pieces, self.objective, problem.spare(cutoff))
+            add_costs(self.jobs, envelope, slices, self.objective, problem.spare(cutoff))
         self.objective.minimise(cutoff)
+        if slices.overlaps:  # without the full LP, the bound would creep over long widths step by step
+            self.solver.parameters.linearization_level = 2
+            self.solver.parameters.optimize_with_core = False
+            self.solver.parameters.subsolvers.append("max_lp")
 
     def forbid_excess(self) -> None:
         for demand in self.problem.demands:
@@ -102,4 +109,5 @@ class _Listener(cp_model.CpSolverSolutionCallback):
         self._model, self._on_schedule = model, on_schedule
 
     def on_solution_callback(self) -> None:
+        self._model.cheapest = self._model.objective.bound(self.objective_value)
         self._on_schedule(self._model.starts(self.value))

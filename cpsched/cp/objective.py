@@ -14,6 +14,7 @@ Knots = defaultdict[Hashable, set[int]]
 """Per excess, the values at which its approximated powers are tight."""
 
 _RESOLUTION = 2**30
+_LARGEST_POWER = 2**46
 _FIRST_KNOTS = 8
 _ROOM = 2**59
 
@@ -38,6 +39,13 @@ def written(number: float) -> Fraction:
     return Fraction(repr(number))
 
 
+def above_zero(model: CpModel, variable: IntVar) -> IntVar:
+    above = model.new_bool_var("")
+    model.add(variable >= 1).only_enforce_if(above)
+    model.add(variable == 0).only_enforce_if(~above)
+    return above
+
+
 class Objective:
     def __init__(self, model: CpModel, knots: Knots) -> None:
         self._model, self._knots = model, knots
@@ -46,20 +54,14 @@ class Objective:
         self._scale = Fraction(1)
         self.constant = Fraction(0)
 
-    def add(
-        self, coefficient: float, exponent: float, excess: Excess, width: tuple[IntVar, int] | None = None
-    ) -> None:
-        """Charge `coefficient * excess ** exponent` where the excess is above 0, once or `width` times."""
-        if excess.most <= 0:
-            return
-        limit = 2**46 if width is None else 2**52 // width[1]
-        weight, power, most = self._power(excess, exponent, coefficient > 0, limit)
-        if width is not None:
-            most *= width[1]
-            product = self._model.new_int_var(0, most, "")
-            self._model.add_multiplication_equality(product, [power, width[0]])
-            power = product
-        self._terms.append(Term(written(coefficient) * weight, power, most))
+    def add(self, coefficient: float, exponent: float, excess: Excess) -> None:
+        """Charge `coefficient * excess ** exponent` where the excess is above 0."""
+        if excess.most > 0:
+            weight, power, most = self._power(excess, exponent, coefficient > 0)
+            self._terms.append(Term(written(coefficient) * weight, power, most))
+
+    def add_linear(self, price: float, variable: IntVar, most: int) -> None:
+        self._terms.append(Term(written(price), variable, most))
 
     def minimise(self, cutoff: float) -> None:
         """Set the model's objective, and rule out what costs more than the cutoff."""
@@ -70,7 +72,7 @@ class Objective:
                 math.lcm(*(w.denominator for w in weights)), math.gcd(*(w.numerator for w in weights))
             )
             room = _ROOM - sum(term.most for term in terms) // 4
-            self._scale = min(exact, room / sum(abs(term.weight) * term.most for term in terms))
+            self._scale = min(exact, Fraction(room) / sum(abs(term.weight) * term.most for term in terms))
         # The variables are never negative, so rounding a weight down cannot overcharge.
         total = LinearExpr.weighted_sum(
             [term.variable for term in terms], [math.floor(term.weight * self._scale) for term in terms]
@@ -94,42 +96,35 @@ class Objective:
             knots.add(x)
         return bool(loose)
 
-    def _power(self, excess: Excess, exponent: float, from_below: bool, limit: int) -> Term:
+    def _power(self, excess: Excess, exponent: float, from_below: bool) -> Term:
         model, x, most = self._model, excess.variable, excess.most
         if exponent == 0:
-            return Term(Fraction(1), self._above_zero(x), 1)
-        if exponent.is_integer() and exponent <= 8 and most ** int(exponent) <= limit:
+            return Term(Fraction(1), above_zero(model, x), 1)
+        if exponent.is_integer() and exponent <= 8 and most ** int(exponent) <= _LARGEST_POWER:
             power = x
             for k in range(2, int(exponent) + 1):
                 power, lower = model.new_int_var(0, most**k, ""), power
                 model.add_multiplication_equality(power, [lower, x])
             return Term(excess.unit ** int(exponent), power, most ** int(exponent))
-        resolution = min(limit, _RESOLUTION)
         top = Fraction(float(excess.unit * most) ** exponent)
-        return Term(top / resolution, self._approximate(excess, exponent, from_below, resolution), resolution)
+        return Term(top / _RESOLUTION, self._approximate(excess, exponent, from_below), _RESOLUTION)
 
-    def _above_zero(self, x: IntVar) -> IntVar:
-        above = self._model.new_bool_var("")
-        self._model.add(x >= 1).only_enforce_if(above)
-        self._model.add(x == 0).only_enforce_if(~above)
-        return above
-
-    def _approximate(self, excess: Excess, exponent: float, from_below: bool, resolution: int) -> IntVar:
-        """A variable that can reach `resolution * (x / most) ** exponent`, and at the knots go no further."""
+    def _approximate(self, excess: Excess, exponent: float, from_below: bool) -> IntVar:
+        """A variable that can reach the power, scaled to `_RESOLUTION`, and at the knots go no further."""
         model, x, most = self._model, excess.variable, excess.most
         self._approximated.append(excess)
         knots = self._knots[excess.key]
         if not knots:
             knots.update(most * k // _FIRST_KNOTS for k in range(_FIRST_KNOTS + 1))
         points = sorted({0, most, *(knot for knot in knots if knot < most)})
-        power = model.new_int_var(0, resolution, "")
+        power = model.new_int_var(0, _RESOLUTION, "")
 
         def curve(at: int) -> float:
-            return float(resolution * (at / most) ** exponent)
+            return float(_RESOLUTION * (at / most) ** exponent)
 
         def add_line(at: int, slope: float, *when: IntVar) -> None:
             """Keep `power` on the costly side of this line through the curve. One too steep is left out."""
-            if fine := 2**56 // math.ceil(resolution + slope * most):
+            if fine := 2**56 // math.ceil(_RESOLUTION + slope * most):
                 sign = 1 if from_below else -1
                 through = sign * (curve(at) - slope * at) - 1 - 1e-13 * slope * most
                 line = math.floor(sign * slope * fine) * x + math.floor(through * fine)
@@ -139,7 +134,7 @@ class Objective:
             for at in points[1:]:
                 add_line(at, exponent * curve(at) / at)
             if not from_below:  # the tangent at 0 would be vertical
-                model.add(power == 0).only_enforce_if(~self._above_zero(x))
+                model.add(power == 0).only_enforce_if(~above_zero(model, x))
         else:
             pieces = [model.new_bool_var("") for _ in points[1:]]
             model.add_exactly_one(pieces)

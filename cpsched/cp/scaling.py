@@ -31,7 +31,7 @@ class Scaled:
 
     def round(self, amounts: NDArray[Any]) -> NDArray[np.int64]:
         whole = amounts.astype(object)
-        return (-(-whole // self._divisor) if self.upward else whole // self._divisor).astype(np.int64)
+        return np.asarray(-(-whole // self._divisor) if self.upward else whole // self._divisor, np.int64)
 
     def amount(self, amount: int) -> int:
         return int(self.round(np.array([amount], object))[0])

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from cpsched.arrays import Ints, distinct
+from cpsched.arrays import Ints, distinct, running_total
 from cpsched.presolve.demand import Demand
 from cpsched.presolve.problem import Problem
-
-# A slice with free ends takes this many times the effort of a single step.
-_EFFORT_OF_FREE_ENDS = 20
 
 
 def needs_slices(demand: Demand) -> bool:
@@ -24,25 +21,23 @@ def capacity_model_size(problem: Problem) -> int:
 
 
 def model_size(problem: Problem) -> int:
-    """The same, with the literals of the slices."""
+    """The same, with the slices."""
     sliced = sum(map(needs_slices, problem.demands))
-    literals = min(literals_by_step(problem), literals_by_event(problem)) if sliced else 0
-    return capacity_model_size(problem) + literals * (1 + sliced) // 2
+    slices = min(size_by_step(problem), size_by_overlap(problem)) if sliced else 0
+    return capacity_model_size(problem) + slices * (1 + sliced) // 2
 
 
-def literals_by_step(problem: Problem) -> int:
+def size_by_step(problem: Problem) -> int:
     return int((problem.latest_end - problem.earliest).sum())
 
 
-def literals_by_event(problem: Problem) -> int:
-    edges = changes(problem)
-    opened = np.searchsorted(np.sort(problem.earliest), edges[1:], side="left")
-    near = opened - np.searchsorted(np.sort(problem.latest_end), edges[:-1], side="right")
-    return int(_EFFORT_OF_FREE_ENDS * (near * (2.0 * near + 1)).sum())
+def size_by_overlap(problem: Problem) -> int:
+    times = stretches(problem)[:-1]
+    near = running_total(times, problem.earliest, problem.latest_end, np.sign(problem.longest))
+    return int(10 * (2.5 ** np.minimum(near, 60)).sum())
 
 
-def changes(problem: Problem) -> Ints:
-    """The horizon's ends, and the steps at which any availability or price changes."""
-    return distinct(
-        np.array([0, problem.horizon]), *(demand.edges(problem.horizon) for demand in problem.demands)
-    )
+def stretches(problem: Problem) -> Ints:
+    """Between two of these steps no window opens or closes, and no availability or price changes."""
+    changes = (demand.edges(problem.horizon) for demand in problem.demands)
+    return distinct(np.array([0, problem.horizon]), problem.earliest, problem.latest_end, *changes)

@@ -1,30 +1,46 @@
-"""The timeline cut into slices of constant load, with a literal for each job that may run in one."""
+"""The timeline cut into slices of constant load: single steps, or the overlaps of a few long jobs."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import IntVar, LinearExprT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.cp.jobs import Jobs
-from cpsched.cp.size import changes, literals_by_event, literals_by_step
+from cpsched.cp.jobs import Expression, Jobs
+from cpsched.cp.size import needs_slices, size_by_overlap, size_by_step, stretches
 from cpsched.presolve.problem import Problem
 
 
-class Slice(NamedTuple):
+class Step(NamedTuple):
     time: int
-    """A step with the slice's availability and prices."""
-    running: dict[int, LinearExprT]
-    width: tuple[IntVar, int] | None = None
-    """A variable and its largest value; None for one step."""
-    used: IntVar | None = None
-    """Whether the width is above 0."""
+    running: dict[int, Expression]
+    """For each job that may run in this step, 1 if it does."""
 
 
-def slices(jobs: Jobs) -> Iterator[Slice]:
-    problem = jobs.problem
-    return _by_step(jobs) if literals_by_step(problem) <= literals_by_event(problem) else _by_event(jobs)
+class Overlap(NamedTuple):
+    """The time, within a stretch of constant availability and prices, in which exactly these jobs run."""
+
+    time: int
+    jobs: tuple[int, ...]
+    width: IntVar
+    widest: int
+
+
+class Slices(NamedTuple):
+    """One of the two lists covers the horizon."""
+
+    steps: list[Step]
+    overlaps: list[Overlap]
+
+    @classmethod
+    def of(cls, jobs: Jobs) -> "Slices":
+        if not any(map(needs_slices, jobs.problem.demands)):
+            return cls([], [])
+        if size_by_step(jobs.problem) <= size_by_overlap(jobs.problem):
+            return cls(list(_steps(jobs)), [])
+        return cls([], list(_overlaps(jobs)))
 
 
 def _near(problem: Problem, begin: int, end: int) -> list[int]:
@@ -32,7 +48,7 @@ def _near(problem: Problem, begin: int, end: int) -> list[int]:
     return np.flatnonzero(touching).tolist()
 
 
-def _by_step(jobs: Jobs) -> Iterator[Slice]:
+def _steps(jobs: Jobs) -> Iterator[Step]:
     """A job runs in a step if it has started by then and has not ended."""
     model, problem = jobs.model, jobs.problem
     earliest, latest, latest_end = (
@@ -44,7 +60,7 @@ def _by_step(jobs: Jobs) -> Iterator[Slice]:
     earliest_end = (problem.earliest + problem.shortest).tolist()
     literals: dict[tuple[int, int], IntVar] = {}
 
-    def reached(variable: IntVar, low: int, high: int, step: int) -> LinearExprT:
+    def reached(variable: IntVar, low: int, high: int, step: int) -> Expression:
         if not low <= step < high:
             return int(step >= high)
         if (variable.index, step) not in literals:
@@ -53,43 +69,42 @@ def _by_step(jobs: Jobs) -> Iterator[Slice]:
             model.add_linear_constraint(variable, step + 1, high).only_enforce_if(~literal)
         return literals[variable.index, step]
 
-    def started(j: int, step: int) -> LinearExprT:
+    def started(j: int, step: int) -> Expression:
         return reached(jobs.leaders[leader[j]], earliest[leader[j]], latest[leader[j]], step - offset[j])
 
-    def ended(j: int, step: int) -> LinearExprT:
+    def ended(j: int, step: int) -> Expression:
         if j in jobs.drained:
             return reached(jobs.drained[j][1], earliest_end[j], latest_end[j], step)
         return started(j, step - duration[j])
 
     for step in range(problem.horizon):
         jobs.checkpoint()
-        yield Slice(step, {j: started(j, step) - ended(j, step) for j in _near(problem, step, step + 1)})
+        yield Step(step, {j: started(j, step) - ended(j, step) for j in _near(problem, step, step + 1)})
 
 
-def _by_event(jobs: Jobs) -> Iterator[Slice]:
-    """With few jobs in a long time, the solver places the cuts: k jobs make at most 2k + 1 slices."""
-    model = jobs.model
-    for begin, end in pairwise(changes(jobs.problem).tolist()):
-        near = _near(jobs.problem, begin, end)
-        inner = [model.new_int_var(begin, end, "") for _ in range(min(2 * len(near), end - begin - 1))]
-        cuts: list[LinearExprT] = [begin, *inner, end]
-        before = None
-        for left, right in pairwise(cuts):
+def _overlaps(jobs: Jobs) -> Iterator[Overlap]:
+    """With few jobs in a long time: a set of jobs shares the time from its last start to its first end."""
+    model, spent = jobs.model, defaultdict[int, list[IntVar]](list)
+    for begin, end in pairwise(stretches(jobs.problem).tolist()):
+        spans: dict[tuple[int, ...], tuple[Expression, Expression]] = {(): (begin, end)}
+        for j in _near(jobs.problem, begin, end):
+            for others, (opens, closes) in list(spans.items()):
+                jobs.checkpoint()
+                last_start = model.new_int_var(begin, jobs.problem.horizon, "")
+                first_end = model.new_int_var(0, end, "")
+                model.add_max_equality(last_start, [opens, jobs.starts[j]])
+                model.add_min_equality(first_end, [closes, jobs.ends[j]])
+                spans[(*others, j)] = last_start, first_end
+        widths = {members: model.new_int_var(0, end - begin, "") for members in spans}
+        for members, (opens, closes) in spans.items():
             jobs.checkpoint()
-            width, used = model.new_int_var(0, end - begin, ""), model.new_bool_var("")
-            model.add(width == right - left)
-            model.add(width >= 1).only_enforce_if(used)
-            model.add(width == 0).only_enforce_if(~used)
-            if before is not None:
-                model.add_implication(used, before)  # empty slices come last
-            before = used
-            running: dict[int, LinearExprT] = {}
-            for j in near:
-                done, inside, waiting = (model.new_bool_var("") for _ in range(3))
-                model.add_exactly_one(done, inside, waiting)
-                model.add(jobs.ends[j] <= left).only_enforce_if(done)
-                model.add(jobs.starts[j] >= right).only_enforce_if(waiting)
-                model.add(jobs.starts[j] <= left).only_enforce_if(inside)
-                model.add(jobs.ends[j] >= right).only_enforce_if(inside)
-                running[j] = inside
-            yield Slice(begin, running, (width, end - begin), used)
+            shared = model.new_int_var(0, end - begin, "")
+            model.add_max_equality(shared, [0, closes - opens])
+            model.add(
+                shared == LinearExpr.sum([w for more, w in widths.items() if set(members) <= set(more)])
+            )
+            if len(members) == 1:
+                spent[members[0]].append(shared)
+            yield Overlap(begin, members, widths[members], end - begin)
+    for j, parts in spent.items():
+        model.add(LinearExpr.sum(parts) == jobs.lengths[j])

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.arrays import Flags, Ints
-from cpsched.presolve.network import Lags
 from cpsched.presolve.problem import Problem
 
 
@@ -19,7 +18,7 @@ def part_of(problem: Problem, starts: Ints, free: Flags, reach: int) -> tuple[Pr
     varying[drains.target[free[drains.source] | free[drains.target]]] = True
     held = free | varying
     held[drains.source[varying[drains.target]]] = True
-    kept, number = np.flatnonzero(held), np.cumsum(held) - 1
+    kept = np.flatnonzero(held)
 
     earliest = np.where(free, np.maximum(problem.earliest, starts - reach), starts)
     latest = np.where(free, np.minimum(problem.latest, starts + reach), starts)
@@ -27,23 +26,19 @@ def part_of(problem: Problem, starts: Ints, free: Flags, reach: int) -> tuple[Pr
     np.maximum.at(earliest, into.target, starts[into.source] + into.lag)
     np.minimum.at(latest, out.source, starts[out.target] - out.lag)
 
-    def renumbered(lags: Lags) -> Lags:
-        return Lags(number[lags.source], number[lags.target], lags.lag)
-
     overruns = np.append((problem.release - starts)[~held], (starts + lengths - problem.deadline)[~held])
-    counted = problem.drains.where(varying[drains.target])
-    part = replace(
+    pinned = replace(
         problem,
-        origin=np.zeros_like(kept),
-        release=problem.release[kept],
-        deadline=problem.deadline[kept],
-        duration=np.where(varying, problem.duration, lengths)[kept],
-        earliest=starts[kept],
-        latest=starts[kept],
-        last_end=problem.last_end[kept],
-        leader=np.where(free, number[problem.leader], number)[kept],
-        lags=renumbered(lags.where(free[lags.source] & free[lags.target])),
-        drains=counted._replace(lags=renumbered(counted.lags)),
+        origin=np.zeros_like(starts),
+        duration=np.where(varying, problem.duration, lengths),
+        earliest=starts,
+        latest=starts,
+        leader=np.where(free, problem.leader, np.arange(problem.size)),
+        lags=lags.where(free[lags.source] & free[lags.target]),
+        drains=problem.drains.where(varying[drains.target]),
+    )
+    part = replace(
+        pinned.of_jobs(held),
         extension_steps=problem.extension_steps - int(overruns[overruns > 0].sum()),
         extension_sides=problem.extension_sides - int((overruns > 0).sum()),
         demands=tuple(demand.beside(kept, starts, starts + lengths) for demand in problem.demands),

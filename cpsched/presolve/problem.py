@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints
+from cpsched.arrays import Flags, Floats, Ints
 from cpsched.presolve.demand import Demand
 from cpsched.presolve.drains import Drains
 from cpsched.presolve.envelope import Envelope, Spans
@@ -86,15 +86,15 @@ class Problem:
 
     @cached_property
     def latest_end(self) -> Ints:
-        return np.minimum(self.last_end, self.latest + self.longest)
+        ends: Ints = np.minimum(self.last_end, self.latest + self.longest)
+        return ends
 
     def lengths(self, starts: Ints) -> Ints:
         return self.duration + self.drains.recharges(self.drains.lags.delays(starts), self.size)
 
     def _lengths(self, delays: Ints) -> Ints:
-        return np.minimum(
-            self.duration + self.drains.recharges(delays, self.size), self.last_end - self.earliest
-        )
+        lengths = self.duration + self.drains.recharges(delays, self.size)
+        return lengths.clip(max=self.last_end - self.earliest)
 
     @cached_property
     def envelopes(self) -> tuple[Envelope, ...]:
@@ -105,6 +105,15 @@ class Problem:
     def least_cost(self) -> float:
         """A lower bound that takes no search."""
         return math.fsum(envelope.least_cost for envelope in self.envelopes)
+
+    @property
+    def only_adds_cost(self) -> bool:
+        """Whether leaving out a job, or a part of one, never makes a schedule dearer."""
+        return all(demand.is_monotone for demand in self.demands) and bool((self.usage >= 0).all())
+
+    @property
+    def only_peaks_cost(self) -> bool:
+        return self.only_adds_cost and not any(demand.has_overshoot_cost for demand in self.demands)
 
     @property
     def may_avoid_excess(self) -> bool:
@@ -122,6 +131,29 @@ class Problem:
     def least_starts(self, floor: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
         """The earliest starts at or above `floor` that keep every group and lag."""
         return self._push(floor, self.offset, self.lags, checkpoint)
+
+    def of_jobs(self, held: Flags) -> "Problem":
+        """These whole groups and the lags among them, without any demand."""
+        number = np.cumsum(held) - 1
+
+        def renumbered(lags: Lags) -> Lags:
+            return Lags(number[lags.source], number[lags.target], lags.lag)
+
+        drains = self.drains.where(held[self.drains.lags.source] & held[self.drains.lags.target])
+        return replace(
+            self,
+            origin=self.origin[held],
+            release=self.release[held],
+            deadline=self.deadline[held],
+            duration=self.duration[held],
+            earliest=self.earliest[held],
+            latest=self.latest[held],
+            last_end=self.last_end[held],
+            leader=number[self.leader[held]],
+            lags=renumbered(self.lags.where(held[self.lags.source] & held[self.lags.target])),
+            drains=drains._replace(lags=renumbered(drains.lags)),
+            demands=(),
+        )
 
     def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
         """The same jobs with other bounds on their starts, tightened along the lags."""

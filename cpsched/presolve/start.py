@@ -20,6 +20,19 @@ def settle(problem: Problem, wish: Ints, checkpoint: Checkpoint = lambda: None) 
     return settled
 
 
+def spread_out(problem: Problem) -> list[Ints]:
+    """Wishes that avoid the pile-up of the earliest starts: mid-window, and an even load over the horizon."""
+    first = np.maximum(problem.earliest, problem.release)
+    last = np.maximum(first, np.minimum(problem.latest, problem.deadline - problem.duration))
+    middle = (first + last) // 2
+    usage = np.abs(problem.usage)
+    energy = (usage / np.maximum(usage.sum(axis=0), 1e-300)).sum(axis=1) * problem.shortest
+    order, even = np.argsort(middle, kind="stable"), np.zeros_like(middle)
+    before = np.cumsum(energy[order]) - energy[order]
+    even[order] = before / max(energy.sum(), 1e-300) * last.max(initial=0)
+    return [middle, np.clip(even, first, last)]
+
+
 def _with_less_drain(problem: Problem, starts: Ints) -> Ints:
     """Where a recharge runs past the deadline, delay the predecessors until it would fit."""
     room = np.maximum(np.minimum(problem.last_end, problem.deadline) - starts - problem.duration, 0)

@@ -95,10 +95,8 @@ class Windows:
 
     def _short_window(self, index: int, floor: Ints) -> Conflict:
         job, start = self.instance.jobs[index], int(floor[index])
-        if self.replan.fixed.get(index, start) < start:
-            message = (
-                f"{job.label} started at {self.replan.fixed[index]}, before {self._opening(index, start)}"
-            )
+        if (fixed := self.replan.fixed.get(index, start)) < start:
+            message = f"{job.label} started at {fixed}, before {self._opening(index, start)}"
         else:
             message = (
                 f"{job.label} runs for {_steps(job.duration)}, which does not fit between "
@@ -116,8 +114,9 @@ class Windows:
             outcome = f"it started at {self.replan.fixed[last]}"
         else:
             outcome = f"it runs for {_steps(job.duration)} and must end by {self._closing(last)}"
+        opening = self._opening(first, int(starts[first]))
         message = (
-            f"{self.instance.jobs[first].label} cannot start before {self._opening(first, int(starts[first]))}, "
+            f"{self.instance.jobs[first].label} cannot start before {opening}, "
             f"and the lags along {self._route(chain)} add up to {start - starts[first]}, "
             f"so {job.label} cannot start before {start}; but {outcome}: {self._missing(last, start)}"
         )
@@ -132,14 +131,9 @@ class Windows:
 
     def _closing(self, job: int) -> str:
         end, deadline = self.last_end[job], self.deadline[job]
-        name = (
-            "its deadline"
-            if end == deadline
-            else "its extended deadline"
-            if end > deadline
-            else "the hard deadline"
-        )
-        return f"{name} at {end}"
+        if end < deadline:
+            return f"the hard deadline at {end}"
+        return f"its deadline at {end}" if end == deadline else f"its extended deadline at {end}"
 
     def _missing(self, job: int, start: int) -> str:
         return f"{_steps(start - int(self._ceiling()[job]))} missing"

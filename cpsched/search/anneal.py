@@ -53,13 +53,15 @@ class Annealing:
         state.cells[:, WEIGHT] = 1
         state.resources["priced"] = state.cells[:, LINEAR:POWERS].any(axis=(1, 2)) & (not style.avoids_excess)
         self._style, self._unit = style, self._price_of_a_step() if not style.avoids_excess else 0.0
-        for name in ("exchanges", "slides", "focus", "gain", "decay", "partners"):
+        for name in ("exchanges", "slides", "focus", "gain", "decay", "moves_per_step"):
             plan[name] = getattr(style, name)
         plan["reach"] = max(16, style.reach * self._length)
         plan["slide_reach"] = max(4, style.slide_reach * self._length)
         plan["longest"] = problem.longest.max()
-        share = min(style.round * len(state.tasks), max(5000, problem.size / 10))
+        share = min(style.moves_per_task * len(state.tasks), max(5000, problem.size / 10))
         plan["moves"] = max(8, share, state.cells[:, WEIGHT].size / 50)
+        plan["fewest_moves"] = max(100, state.cells[:, WEIGHT].size / 100)
+        plan["spread"] = style.spread * self._length
         plan["best"], plan["chases"] = math.inf, False
         search(state, self.run, 0)
         plan["chases"] = self._targets.begin(
@@ -70,11 +72,19 @@ class Annealing:
         """Search at the temperature for this share of the way."""
         style, totals = self._style, self.board.state.totals
         heat = style.hot * (style.cold / style.hot) ** progress
-        totals["temperature"] = temperature = heat * (self._unit or 1.0)
-        # Without a price, chance alone would use up the window extension on jobs that gain nothing from it.
-        totals["side_price"] = 8 * temperature
+        totals["temperature"] = heat * (self._unit or 1.0)
+        if self.board.problem.extension_steps:
+            self._price_extension()
         self._targets.adjust(style.margin * math.sqrt(heat), style.pace)
         search(self.board.state, self.run, rounds)
+
+    def _price_extension(self) -> None:
+        """Keep a little of each budget free by its price, or jobs that gain little would hold on to it."""
+        totals = self.board.state.totals[0]
+        for budget, price, least in (("sides", "side_price", 2.0), ("steps", "step_price", 0.01)):
+            scarce = totals[budget] > 0.9 * totals[f"{budget}_allowed"]
+            changed = totals[price] * (1.3 if scarce else 0.9)
+            totals[price] = min(max(changed, least * totals["temperature"]), 1e6 * totals["temperature"])
 
     def _price_of_a_step(self) -> float:
         """What a typical job pays in overshoot for one step; 0 without overshoot costs."""

@@ -17,7 +17,7 @@ NAME = "search"
 
 _MOVES_PER_CALL = 10_000
 _SECONDS_PER_CALL = 0.05
-_GROWTH = 2.0
+_GROWTH = 1.6
 
 
 class SearchEngine:
@@ -29,29 +29,33 @@ class SearchEngine:
         problem, incumbent = self._problem, self._incumbent
         finest, quick = spacings(problem)
         seconds, choices = 0.1 + problem.size / 3000, styles(problem)
+        winner = choices[self._lane % len(choices)]
         for turn in count(self._lane):
             style = choices[turn % len(choices)]
             # The last annealing takes all the time that is left, so that it ends cold.
             if incumbent.remaining < (1 + _GROWTH) * seconds:
-                seconds, style = incumbent.remaining, choices[self._lane % len(choices)]
+                seconds, style = incumbent.remaining, winner
             if quick == finest or incumbent.best is None:
-                self._anneal(finest, style, seconds)
+                improved = self._anneal(finest, style, seconds)
             else:
-                self._anneal(quick, style, 0.8 * seconds)
+                improved = self._anneal(quick, style, 0.8 * seconds)
                 self._anneal(finest, style.cooled(), 0.2 * seconds)
+            # The first gains are easy, and say nothing about a style.
+            winner = style if improved and turn - self._lane >= len(choices) else winner
             seconds *= _GROWTH
             yield
 
-    def _anneal(self, spacing: int, style: Style, seconds: float) -> None:
+    def _anneal(self, spacing: int, style: Style, seconds: float) -> bool:
+        """Return whether it found a new best schedule."""
         incumbent, began = self._incumbent, self._incumbent.elapsed
         incumbent.checkpoint()
         starts = incumbent.starts(self._problem.origin)
         if starts is None and spacing > 1:
-            return  # a coarse grid is laid through a feasible schedule, which only CP-SAT can find here
+            return False  # a coarse grid is laid through a feasible schedule, which only CP-SAT can find here
         grid = Grid(self._problem, spacing, self._first if starts is None else starts)
         annealing = Annealing(grid.problem, int(self._random.integers(2**63)))
         annealing.begin(grid.starts, style)
-        offered, next_offer, rounds, last = math.inf, 0.0, 1, False
+        offered, next_offer, rounds, last, improved = math.inf, 0.0, 1, False, False
         while not last:
             before = incumbent.elapsed
             annealing.advance(min((before - began) / max(seconds, 1e-3), 1.0), rounds)
@@ -62,5 +66,8 @@ class SearchEngine:
             to_beat = min(offered, incumbent.cost) if spacing == 1 else offered
             if annealing.best_cost < to_beat and (last or now > next_offer):
                 offered = annealing.best_cost
-                incumbent.offer(grid.in_instance_time(annealing.best_starts), NAME)
+                improved |= (
+                    incumbent.offer(grid.in_instance_time(annealing.best_starts), NAME) is incumbent.best
+                )
                 next_offer = now + 20 * (incumbent.elapsed - now)  # judging takes a twentieth of the time
+        return improved

@@ -48,7 +48,7 @@ def _sweep(board: Board, random: np.random.Generator, incumbent: Incumbent) -> N
         if priced:
             excess = np.maximum(loads, 0)
             total += excess * (state.cells[:, LINEAR, span] + excess * state.cells[:, SQUARE, span])
-        return total.sum(axis=0)
+        return np.asarray(total.sum(axis=0))
 
     for i in random.permutation(len(tasks)):
         if incumbent.done:

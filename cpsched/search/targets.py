@@ -57,7 +57,7 @@ class Targets:
         resources["target"] = self._levels = np.maximum(levels, self._least)
 
     def _trade(self, pace: float) -> None:
-        """Raise the targets that are hard to meet for their price and lower the others, to just beat the best."""
+        """Raise the targets that are hard for their price and lower the others, to just beat the best."""
         resources, typical, grain = self._state.resources, self.typical, self._grain
         slopes = np.maximum(self._slopes(), 0) * self._has_peak
         paid = slopes > 0
@@ -85,4 +85,4 @@ class Targets:
             demand.investment_cost(peak + step) - demand.investment_cost(peak)
             for demand, peak, step in zip(self._demands, peaks, steps, strict=True)
         ]
-        return np.array(rises) / steps
+        return np.asarray(rises / steps)

@@ -10,7 +10,9 @@ from cpsched.jit.kernel import inlined, inner, kernel
 # With `follows`, it starts at least `gap` after its parent, and else at least `gap` before it.
 # If that lag drains, `drained` is the job that it lengthens, and else -1.
 NODE = record("earliest latest jobs jobs_end table parent follows gap drained start", "factor cap")
-JOB = record("offset length last_end")
+JOB = record("offset length release deadline last_end")
+# The price of each step and each side of window extension, and how much of it the cheapest schedule takes.
+EXTENSION = record("", "step_price side_price steps sides")
 
 _NEVER = 1e300
 
@@ -20,6 +22,7 @@ class Forest(NamedTuple):
     jobs: Records
     usage: Floats
     """By job and resource."""
+    extension: Records
     tables: Floats
     """Room for one tree: from each node's `table` on, its subtree's least price at each of its starts."""
 
@@ -28,6 +31,13 @@ class Forest(NamedTuple):
 def table(forest: Forest, i: int) -> slice:
     node = forest.nodes[i]
     return slice(node["table"], node["table"] + node["latest"] - node["earliest"] + 1)
+
+
+@inlined
+def overrun(jobs: Records, j: int, start: int) -> tuple[int, int]:
+    """The steps and sides by which a job passes its window."""
+    early, late = max(jobs[j]["release"] - start, 0), max(start + jobs[j]["length"] - jobs[j]["deadline"], 0)
+    return early + late, (early > 0) + (late > 0)
 
 
 @inner
@@ -46,6 +56,10 @@ def price_node(forest: Forest, i: int, sums: Floats) -> None:
             if usage != 0:
                 for k in range(len(prices)):
                     prices[k] += usage * (tails[k] - heads[k])
+        extension = forest.extension[0]
+        for k in range(len(prices) if extension["step_price"] + extension["side_price"] > 0 else 0):
+            steps, sides = overrun(forest.jobs, j, begin + k)
+            prices[k] += steps * extension["step_price"] + sides * extension["side_price"]
 
 
 @inlined
@@ -139,6 +153,9 @@ def cheapest(forest: Forest, sums: Floats, changes: Floats) -> float:
             for j in range(node["jobs"], node["jobs_end"]):
                 begin = node["start"] + forest.jobs[j]["offset"]
                 mark(changes, forest.usage, j, begin, begin + forest.jobs[j]["length"])
+                steps, sides = overrun(forest.jobs, j, begin)
+                forest.extension[0]["steps"] += steps
+                forest.extension[0]["sides"] += sides
             if node["drained"] >= 0:
                 begin, until = recharge(forest, i, node["start"], parent_start)
                 mark(changes, forest.usage, node["drained"], begin, until)

@@ -4,6 +4,8 @@ from cpsched.jit.kernel import inlined, inner
 from cpsched.search.kernels.chance import below
 from cpsched.search.kernels.layout import Run, State
 
+_CANDIDATES = 6
+
 
 @inner
 def sort_by_start(state: State, run: Run) -> None:
@@ -22,7 +24,8 @@ def sort_by_start(state: State, run: Run) -> None:
 @inlined
 def starting_in(state: State, run: Run, low: int, high: int) -> int:
     """A random job that starts from `low` to `high`, or else the next to start."""
-    begin, end = run.first[max(low, 0)], run.first[min(high + 1, len(run.first) - 1)]
+    last = len(run.first) - 1
+    begin, end = run.first[min(max(low, 0), last)], run.first[min(max(high + 1, 0), last)]
     return int(run.by_start[min(begin + below(state.totals, end - begin), len(run.by_start) - 1)])
 
 
@@ -61,7 +64,7 @@ def partner(state: State, run: Run, j: int) -> tuple[int, int, int]:
         low = max(task["earliest"] + job["offset"], job["at"] - plan["reach"])
         high = min(task["latest"] + job["offset"], job["at"] + plan["reach"])
     chosen, least = j, 1e300
-    for _ in range(plan["partners"] if kind < 2 else 1):
+    for _ in range(_CANDIDATES if kind < 2 else 1):
         candidate = starting_in(state, run, low, high)
         difference = unlikeness(state, j, candidate)
         if candidate != j and difference < least:

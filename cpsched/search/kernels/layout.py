@@ -4,16 +4,19 @@ from typing import NamedTuple
 
 from cpsched.arrays import Floats, Ints, Records, record
 
-# A task is a rigid group of jobs. From `plain_from` to `plain_to` it meets no drain and no window extension.
+# A task is a rigid group of jobs. From `plain_from` to `plain_to` it meets no drain and no window
+# extension. Its links to predecessors begin at `before`, and those to successors at `after`.
 TASK = record("start earliest latest plain_from plain_to jobs jobs_end before after after_end shift")
-# `at` and `length` are where the job's load lies; `steps`, `sides` and `overflow` are what it adds to the totals.
+# `at` and `length` are where the job's load lies. `steps` and `sides` are what it takes of the window
+# extension, and `overflow` what it runs too long. Its drains begin at `drained` (in) and `draining` (out).
 JOB = record(
-    "task offset duration release deadline last_end at length steps sides overflow drained draining draining_end"
+    "task offset duration release deadline last_end at length steps sides overflow"
+    " drained draining draining_end"
 )
 # `gap` is the least distance between the starts of two tasks.
 LINK = record("task gap")
 DRAIN = record("source target lag", "factor cap")
-# The penalty is `linear` and `square` in the load above `threshold`, which lies `margin + lead` below `target`.
+# The penalty is `linear` and `square` in the load above `threshold = target - margin - lead`.
 RESOURCE = record(
     "peaked priced curved",
     "linear square threshold margin lead target step tolerance idle least peak best_peak",
@@ -45,7 +48,7 @@ class State(NamedTuple):
 
 # The shares of the moves and their reach, how the weights change, and the best cost so far.
 PLAN = record(
-    "moves longest reach slide_reach partners chases",
+    "moves fewest_moves moves_per_step spread longest reach slide_reach chases",
     "exchanges slides focus gain decay cost best",
 )
 

@@ -97,7 +97,7 @@ def refresh_task(state: State, i: int) -> float:
 
 @inlined
 def gather(state: State, first: int, direction: int, distance: int) -> int:
-    """List in `moved` the tasks that a shift pushes along, each with its `shift`. Return -count if too many."""
+    """List in `moved` the tasks that are pushed along, each with its `shift`. If too many, return -count."""
     tasks, links, moved = state.tasks, state.links, state.moved
     tasks[first]["shift"], moved[0], count, at = distance, first, 1, 0
     while at < count:

@@ -57,7 +57,7 @@ def keep_if_best(state: State, run: Run) -> None:
 
 @inner
 def reweigh(state: State, run: Run) -> int:
-    """Weights rise where the target is passed and fade elsewhere. List those steps, and return their count."""
+    """Weights fade, but rise where the target is passed. List those steps, and return their count."""
     count, gain, kept = 0, run.plan[0]["gain"], 1 - run.plan[0]["decay"]
     for r in range(len(state.resources)):
         resource, load, weight = state.resources[r], state.cells[r, LOAD], state.cells[r, WEIGHT]
@@ -77,15 +77,23 @@ def reweigh(state: State, run: Run) -> int:
 @kernel
 def search(state: State, run: Run, rounds: int) -> None:
     tasks, totals, plan = state.tasks, state.totals, run.plan[0]
+    unsorted = plan["moves"]
     for done in range(rounds + 1):
         keep_if_best(state, run)
         if done == rounds:
             return
         hot = reweigh(state, run)
-        sort_by_start(state, run)
-        for _ in range(plan["moves"]):
+        if unsorted >= plan["moves"]:
+            sort_by_start(state, run)
+            unsorted = 0
+        moves = (
+            min(plan["moves"], plan["fewest_moves"] + hot * plan["moves_per_step"]) if hot else plan["moves"]
+        )
+        unsorted += moves
+        for _ in range(moves):
             if hot and uniform(totals) < plan["focus"]:
-                j = running_at(state, run, run.hot[below(totals, hot)])
+                aside = int(plan["spread"] * (2 * uniform(totals) - 1) ** 3)
+                j = running_at(state, run, run.hot[below(totals, hot)] + aside)
             else:
                 j = below(totals, len(state.jobs))
             i, lot = state.jobs[j]["task"], uniform(totals)

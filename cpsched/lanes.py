@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from queue import Empty
 
+import numpy as np
+
 from cpsched.incumbent import CallbackError, Incumbent, InterruptedSolveError, logger
 from cpsched.result import Progress
 
@@ -32,7 +34,9 @@ def run(lanes: Sequence[Lane], incumbent: Incumbent, on_progress: Callable[[Prog
 
     def work(lane: int) -> None:
         try:
-            _take_turns(lanes[lane], incumbent)
+            # Extreme costs can overflow an engine's estimates, which must not print.
+            with np.errstate(all="ignore"):
+                _take_turns(lanes[lane], incumbent)
         except CallbackError as error:
             raised.append(error.__cause__ or error)
             incumbent.stop()

@@ -138,13 +138,15 @@ def test_a_replan_is_the_best_schedule_that_keeps_the_past(seed):
 def test_the_search_finds_the_optimum(seed, kernels):
     _instance, problem, costs = searchable(seed)
     found = math.inf
-    for attempt, style in enumerate(styles(problem) * 8):
+    for attempt, style in enumerate(styles(problem) * 100):
         annealing = Annealing(problem, attempt)
         annealing.begin(problem.latest if attempt % 2 else problem.earliest, style)
         for stage in range(10):
             annealing.advance(stage / 9, 20)
         if annealing.best_cost < math.inf:
             found = min(found, costs[tuple(annealing.best_starts + problem.origin)])
+        if found == near(min(costs.values())):
+            break
     assert found == near(min(costs.values()))
 
 

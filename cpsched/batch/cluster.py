@@ -5,9 +5,9 @@ import logging
 import pkgutil
 import threading
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import dask.config
 import distributed
@@ -59,10 +59,10 @@ class ClusterPool:
 
     async def solve(self, task: Task) -> Outcome:
         """Dask itself moves the task of a worker that dies to another one."""
-        if self._surveys and self._surveys.done():
-            self._surveys.result()
         try:
-            return await self._submit(task)
+            return await self._while_cluster_is_sound(self._submit(task))
+        except InstanceError:
+            raise
         except distributed.KilledWorker as problem:
             deaths = problem.allowed_failures + 1
             cause = f"its worker died {deaths} times, last {problem.last_worker.address}"
@@ -79,13 +79,28 @@ class ClusterPool:
             with suppress(Exception):
                 await asyncio.wait_for(self._client.close(), 1)
 
+    async def _while_cluster_is_sound(self, work: Coroutine[None, None, Outcome]) -> Outcome:
+        """A task on a worker without cpsched may never return, so a failed survey ends the wait."""
+        assert self._surveys is not None
+        working = asyncio.create_task(work)
+        try:
+            await asyncio.wait([working, self._surveys], return_when=asyncio.FIRST_COMPLETED)
+            if not working.done():
+                self._surveys.result()
+            return working.result()
+        finally:
+            working.cancel()
+
     async def _submit(self, task: Task) -> Outcome:
+        while not self._checked:
+            await asyncio.sleep(_WATCH_SECONDS)
         future = self._client.submit(_solve_on_worker, task, key=f"cpsched-{uuid.uuid4().hex}")
         try:
-            outcome: Outcome = await future
+            address, version, outcome = await future
         finally:
             future.release()
-        return outcome
+        _check_version(f"the Dask worker at {address}", version)  # it may have joined since the last survey
+        return cast(Outcome, outcome)
 
     async def _keep_surveying(self) -> None:
         while True:
@@ -118,7 +133,7 @@ def _check_version(who: str, version: object) -> None:
         raise InstanceError(f"{who} {found}; install cpsched {__version__} there and restart it")
 
 
-def _solve_on_worker(task: Task) -> Outcome:
+def _solve_on_worker(task: Task) -> tuple[str, str, Outcome]:
     """Dask cannot end a running task, so the task watches whether the batch still wants it."""
     from cpsched.batch.worker import solve
 
@@ -138,4 +153,4 @@ def _solve_on_worker(task: Task) -> Outcome:
         done.set()
     if cut_short.is_set():
         raise distributed.Reschedule  # should it be wanted again, it starts afresh
-    return outcome
+    return worker.address, __version__, outcome

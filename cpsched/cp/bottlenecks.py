@@ -43,7 +43,7 @@ class BottleneckEngine:
 
     def _choose(self, starts: Ints) -> Flags:
         problem, random = self._problem, self._random
-        demand, length = int(random.integers(len(problem.demands))), float(problem.longest.mean())
+        demand, length = int(random.integers(len(problem.demands))), max(1.0, float(problem.longest.mean()))
         crowded = crowding(problem, starts, demand, length * 2 ** random.uniform(-2, 3))
         # Small jobs fill any crowd; the ones that cannot get away are large.
         size = problem.usage[:, demand] * np.sqrt(problem.longest)

@@ -3,14 +3,13 @@
 Engines are imported on their first turn: OR-Tools and numba each take half a second to load.
 """
 
-import threading
 import time
 from collections.abc import Iterator
-from itertools import count
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from cpsched.arrays import Ints
-from cpsched.cp.size import capacity_model_size, model_size
+from cpsched.cp.size import SMALL_MODEL, capacity_model_size, model_size
 from cpsched.incumbent import Incumbent
 from cpsched.lanes import Lane, Share
 from cpsched.precompile import Kernels
@@ -19,13 +18,13 @@ from cpsched.search.greedy import sweeps
 from cpsched.search.grid import spacings
 
 if TYPE_CHECKING:
+    from cpsched.cp.engine import CpEngine
     from cpsched.cp.jobs import Constraints
 
 ENGINES = ("auto", "cp", "search")
 
 _TINY = 25  # jobs: CP-SAT may well be done before numba has loaded
 _LARGE = 5000  # jobs
-_SMALL = 3000  # a model of this size gives CP-SAT a fair chance of a proof
 _SIZE_PER_SECOND = 2000  # what CP-SAT can take in, for each second of the time limit
 _LARGEST = 100_000  # beyond this, its presolve does not stop when told to
 _FIRST_TURN = 0.6
@@ -44,9 +43,9 @@ class Portfolio:
         self._problem, self._incumbent, self._first = problem, incumbent, first
         self._seed, self._constraints = seed, constraints
         self._size = model_size(problem)
-        self._room = max(_SMALL, min(_SIZE_PER_SECOND * incumbent.remaining, _LARGEST))
+        self._room = max(SMALL_MODEL, min(_SIZE_PER_SECOND * incumbent.remaining, _LARGEST))
         self._kernels = Kernels()
-        self._cp_has_tried = threading.Event()
+        self._cp_goes_first = False
 
     def lanes(self, engine: str, workers: int) -> list[Lane]:
         problem = self._problem
@@ -55,11 +54,13 @@ class Portfolio:
         if engine == "cp":
             return self._cp_lanes(workers)
         if engine == "search":
-            self._cp_has_tried.set()
             lanes = [[Share("search", self._search(lane))] for lane in range(min(workers, _MOST_LANES))]
             lanes[-1].insert(0, Share("prices", self._prices()))
+            if self._coarse:
+                lanes[-1].insert(0, Share("cp", self._cp(1, minimises=False)))
             return lanes
-        small = self._size <= _SMALL
+        small = self._size <= SMALL_MODEL
+        self._cp_goes_first = small and problem.size <= _TINY
         cp_workers = max(1, workers // 2) if small else 1
         lanes = [
             [Share("search", self._search(lane))] for lane in range(min(workers - cp_workers, _MOST_LANES))
@@ -74,63 +75,67 @@ class Portfolio:
             shared.append(Share("search", self._search(len(lanes)), 1 if lanes else 4))
         if problem.only_peaks_cost and problem.size > 2 * _TINY:
             shared.append(Share("bottleneck", self._bottlenecks(), 0.5 if small else 1))
-        cp = Share("cp", self._cp(cp_workers, alone=False), (6 if lanes else 2) if small else 0.3)
-        shared.insert(0 if small or problem.may_avoid_excess or self._incumbent.best is None else 3, cp)
-        return [*lanes, shared]
+        cp = Share("cp", self._cp(cp_workers), (6 if lanes else 2) if small else 0.3)
+        urgent = small or problem.may_avoid_excess or self._incumbent.best is None
+        return [*lanes, [cp, *shared] if urgent else [*shared, cp]]
 
     def close(self) -> None:
         self._kernels.close()
 
+    @cached_property
+    def _coarse(self) -> bool:
+        """Whether the search works on a coarser grid, which it lays through a feasible schedule."""
+        return spacings(self._problem)[0] > 1
+
     def _cp_lanes(self, workers: int) -> list[Lane]:
-        if self._size <= _SMALL:
+        if self._size <= SMALL_MODEL:
             return [[Share("cp", self._cp(workers, alone=True))]]
         whole = max(1, workers // 2)
         lanes = [
             [Share("cp", self._neighbourhoods(lane))] for lane in range(min(workers - whole + 1, _MOST_LANES))
         ]
-        lanes[-1].insert(0, Share("cp", self._cp(whole, alone=False), 2))
+        lanes[-1].insert(0, Share("cp", self._cp(whole), 2))
         return lanes
 
-    def _cp(self, workers: int, alone: bool) -> Iterator[None]:
-        try:
-            for _ in self._cp_runs(workers, alone):
-                self._cp_has_tried.set()
-                yield
-        finally:
-            self._cp_has_tried.set()
-
-    def _cp_runs(self, workers: int, alone: bool) -> Iterator[None]:
+    def _cp(self, workers: int, alone: bool = False, minimises: bool = True) -> Iterator[None]:
         """Runs on the whole problem, each twice as long, so that each starts from a better schedule."""
         problem, incumbent = self._problem, self._incumbent
-        probes = problem.may_avoid_excess and capacity_model_size(problem) <= self._room
-        minimises = self._size <= (10 * _LARGEST if alone else self._room)
-        if not (probes or minimises or incumbent.best is None):
-            return
+        probes = minimises and problem.may_avoid_excess and capacity_model_size(problem) <= self._room
+        fits = minimises and self._size <= self._room
+        engine, turn = None, 0
+        try:
+            while probes or fits or alone or incumbent.best is None:
+                engine = engine or self._cp_engine(workers)
+                seconds = (_FIRST_TURN + min(self._size, self._room) / 10_000) * 2 ** min(turn, 20)
+                if incumbent.best is None:
+                    engine.find_any(2 * seconds, self._first)
+                if probes and engine.may_avoid_excess:
+                    engine.avoid_excess(2 * min(seconds, 2**turn))
+                probes = probes and engine.may_avoid_excess
+                if incumbent.best is not None and not (probes and turn < 2):
+                    if fits:
+                        engine.minimise(
+                            incumbent.remaining if alone and workers > 1 and not probes else seconds
+                        )
+                    elif alone and not engine.improve_nearby(self._room):
+                        return
+                self._cp_goes_first, turn = False, turn + 1
+                yield
+        finally:
+            self._cp_goes_first = False
+
+    def _cp_engine(self, workers: int) -> "CpEngine":
         from cpsched.cp.engine import CpEngine
 
-        engine = CpEngine(problem, incumbent, self._seed, workers, self._constraints)
+        engine = CpEngine(self._problem, self._incumbent, self._seed, workers, self._constraints)
         if self._constraints is not None:
-            engine.find_any(incumbent.remaining, self._first, exactly=True)
-        for turn in count():
-            seconds = (_FIRST_TURN + self._size / 10_000) * 2 ** min(turn, 20)
-            if incumbent.best is None:
-                engine.find_any(2 * seconds, self._first)
-            if probes := probes and engine.may_avoid_excess:
-                engine.avoid_excess(2 * min(seconds, 2**turn))
-            if (
-                minimises
-                and incumbent.best is not None
-                and not (probes and engine.may_avoid_excess and turn < 2)
-            ):
-                engine.minimise(incumbent.remaining if alone and workers > 1 and not probes else seconds)
-            if not (probes or minimises or incumbent.best is None):
-                return
-            yield
+            engine.find_any(self._incumbent.remaining, self._first, exactly=True)
+        return engine
 
     def _neighbourhoods(self, lane: int, standing_in: bool = False) -> Iterator[None]:
         """When `standing_in`, only while the search cannot run, or cannot see single steps."""
         engine = None
-        while not standing_in or spacings(self._problem)[0] > 1 or not self._kernels.ready("search"):
+        while not standing_in or self._coarse or not self._kernels.ready("search"):
             from cpsched.cp.neighbourhoods import NeighbourhoodEngine
 
             engine = engine or NeighbourhoodEngine(self._problem, self._incumbent, self._seed + lane)
@@ -157,9 +162,8 @@ class Portfolio:
 
     def _search(self, lane: int) -> Iterator[None]:
         problem, incumbent = self._problem, self._incumbent
-        if problem.size <= _TINY:
-            self._cp_has_tried.wait()
-            incumbent.checkpoint()
+        while self._cp_goes_first or (incumbent.best is None and self._coarse):
+            yield from _pause()
         greedy = sweeps(problem, incumbent, self._seed) if lane == 0 else iter(())
         while not self._kernels.ready("search"):
             next(greedy, None)

@@ -69,6 +69,13 @@ class Kernels:
             self._compiler.close()
 
 
+def load_if_compiled() -> None:
+    from cpsched.jit.loader import load
+
+    with _lock:
+        _loaded.update(name for name, warm_up in _WARM_UPS.items() if load(warm_up))
+
+
 def ensure_compiled() -> None:
     """Wait until every kernel is in the cache and loaded."""
     kernels = Kernels()

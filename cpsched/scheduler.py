@@ -3,15 +3,14 @@
 import math
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from functools import partial
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 from cpsched import lanes
 from cpsched.arrays import Ints
-from cpsched.evaluation import Evaluator
+from cpsched.evaluation import Evaluation, Evaluator
 from cpsched.incumbent import Incumbent, InterruptedSolveError
 from cpsched.instance import Instance
 from cpsched.lanes import Share
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = ["CpScheduler"]
 
+_FOR_EVER = 1e18
 _LATEST = 2**40  # past every horizon
 
 
@@ -71,8 +71,13 @@ class CpScheduler:
             now is None or (_is_whole(now, 0) and now <= _LATEST), "now must be a time step from 0 to 2^40"
         )
         _require(now is None or start_from is not None, "now needs start_from")
+        _require(constraints is None or callable(constraints), "constraints must be callable")
         _require(constraints is None or engine != "search", "constraints need CP-SAT: use engine auto or cp")
-        self._instance, self._time_limit, self._gap = instance, float(time_limit), float(gap)
+        self._instance, self._time_limit, self._gap = (
+            instance,
+            float(min(time_limit, _FOR_EVER)),
+            float(min(gap, _FOR_EVER)),
+        )
         self._workers, self._seed = int(workers or usable_cores()), int(seed)
         self._engine, self._constraints = engine, constraints
         self._earlier = _starts_by_job(start_from, len(instance.jobs))
@@ -104,7 +109,7 @@ class CpScheduler:
         baseline = conflict = None
         try:
             windows = Windows(self._instance, self._replan, _patient(incumbent))
-            baseline = incumbent.evaluator.evaluate(windows.as_early_as_released)
+            baseline = self._judge(windows.as_early_as_released, incumbent)
             problem, first = self._begin(windows, incumbent)
             incumbent.checkpoint()
             portfolio = Portfolio(problem, incumbent, first, self._seed, self._constraints)
@@ -138,20 +143,24 @@ class CpScheduler:
         jobs, early = self._instance.jobs, windows.as_early_as_released
         hints = {job.id: job.hint for job in jobs if job.hint is not None}
         wishes = [_overlaid(early, starts) for starts in (hints | self._earlier, hints) if starts] + [early]
-        judge = (
-            incumbent.evaluator.evaluate if self._constraints else partial(incumbent.offer, engine="start")
-        )
-        as_wished = len(self._earlier) == len(jobs) and judge(wishes[0]).feasible
+        as_wished = len(self._earlier) == len(jobs) and self._judge(wishes[0], incumbent).feasible
         problem = Problem.of(windows)
+        incumbent.raise_bound(problem.least_cost, "presolve")
         first = wishes[0] - problem.origin
         if not as_wished:
             first = settle(problem, first, windows.checkpoint)
-            judge(first + problem.origin)
-        incumbent.raise_bound(problem.least_cost, "presolve")
+            self._judge(first + problem.origin, incumbent)
         for wish in [*(wish - problem.origin for wish in wishes[1:]), *spread_out(problem)]:
-            if not (self._constraints or (incumbent.done and incumbent.best)):
-                judge(settle(problem, wish, windows.checkpoint) + problem.origin)
+            if self._constraints is None and not (incumbent.done and incumbent.best):
+                self._judge(settle(problem, wish, windows.checkpoint) + problem.origin, incumbent)
         return problem, first
+
+    def _judge(self, starts: Ints, incumbent: Incumbent) -> Evaluation:
+        """Offer a schedule, unless it breaks a rule that the evaluator cannot see."""
+        fixed = self._replan.fixed
+        if self._constraints is None and starts[list(fixed)].tolist() == list(fixed.values()):
+            return incumbent.offer(starts, "start")
+        return incumbent.evaluator.evaluate(starts)
 
     def _explain(self, incumbent: Incumbent) -> Conflict:
         from cpsched.cp.conflict import explain, is_infeasible
@@ -179,14 +188,14 @@ class CpScheduler:
 
 
 def _patient(incumbent: Incumbent) -> Callable[[], None]:
-    """A checkpoint that gives the first schedule a second more than the solve has."""
+    """A checkpoint that lets presolve go on a little after the end, and longer while there is no schedule."""
     noticed = math.inf
 
     def checkpoint() -> None:
         nonlocal noticed
         if incumbent.done:
             noticed = min(noticed, incumbent.elapsed)
-            if incumbent.elapsed > noticed + 1:
+            if incumbent.elapsed > noticed + (1.5 if incumbent.best is None else 0.2):
                 raise InterruptedSolveError
 
     return checkpoint
@@ -204,6 +213,7 @@ def _starts_by_job(
     if start_from is None:
         return {}
     starts = start_from.start_times if isinstance(start_from, Result) else start_from
+    _require(isinstance(starts, Iterable), "start_from must be a Result, a sequence or a mapping")
     pairs = list(starts.items() if isinstance(starts, Mapping) else enumerate(starts))
     whole = all(_is_whole(job, 0) and _is_whole(start, -math.inf) for job, start in pairs)
     _require(whole, "start_from must be a Result, or whole-number starts by job id")

@@ -178,13 +178,13 @@ def test_partitions_are_the_same_in_every_release():
 def test_only_long_batches_wait_for_the_kernels(lab, monkeypatch, options, jobs, waits):
     calls = []
     scheduler = worker.CpScheduler
-    monkeypatch.setattr(worker, "_load_kernels", lambda: calls.append("kernels"))
+    monkeypatch.setattr(worker, "_load_kernels", calls.append)
     monkeypatch.setattr(worker, "CpScheduler", lambda instance, **_: scheduler(instance, engine="cp"))
     data = json.loads(instance_bytes("rigid", deadline=2))
     data["jobs"] = [{**data["jobs"][0], "id": index} for index in range(jobs)]
     (lab.folder / "a.json").write_text(json.dumps(data))
     assert lab.run(*options) == 0
-    assert bool(calls) == waits
+    assert any(calls) == waits
 
 
 @pytest.mark.parametrize(

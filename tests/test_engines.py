@@ -126,6 +126,8 @@ def test_a_replan_is_the_best_schedule_that_keeps_the_past(seed):
     instance, _, costs = feasible(seed)
     rng = random.Random(seed)
     earlier, now = rng.choice(list(costs)), rng.randint(0, 4)
+    if seed % 2:  # as if the instance had changed since
+        earlier = [rng.randint(0, 5) for _ in earlier]
     kept = {
         starts: cost
         for starts, cost in costs.items()

@@ -52,4 +52,6 @@ def test_without_a_writable_cache_a_temporary_one_serves(tmp_path):
     code = "from cpsched.jit import cache; print(cache.root().parent, cache.root().is_dir())"
     run = python("-c", code, NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked, TMPDIR=str(tmp_path))
     assert run.stdout == f"{tmp_path} True\n"
+    run = python("-m", "cpsched", "compile", NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked)
+    assert (run.returncode, "NUMBA_CACHE_DIR" in run.stderr) == (2, True)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]

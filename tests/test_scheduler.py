@@ -138,6 +138,8 @@ def test_a_failed_engine_is_logged_and_the_others_go_on(engine, method, name, ke
         {"engine": "best"},
         {"now": 3},
         {"start_from": [0.5, 1, 2]},
+        {"start_from": 5},
+        {"constraints": 5},
         {"engine": "search", "constraints": print},
     ],
 )

@@ -266,3 +266,42 @@ def test_the_examples_are_clean_and_named(path):
     instance = load_instance(path, strict=True)
     assert all("name" in part.additional for part in (*instance.jobs, *instance.resources))
     assert path.name in (DATA / "README.md").read_text("utf-8")
+
+
+def test_another_instances_result_is_pointed_out(capsys):
+    assert main(["two.json", "-l", "20", "-q", "-o", "plan.json"]) == 0
+    Path("other.json").write_text(json.dumps(read("two.json") | {"id": "other", "jobs": []}))
+    for words, code in [
+        ("other.json --start-from plan.json", 0),
+        ("other.json --start-from plan.json --strict", 2),
+        ("report other.json plan.json -o page.html", 2),
+    ]:
+        assert main(words.split()) == code
+        assert 'was made for "two", not for "other"' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("name", "command"), [(".", "batch -d"), ("project.SCH", "convert")])
+def test_input_for_another_command_names_it(name, command, capsys):
+    assert main([name]) == 2
+    assert f"cpsched {command}" in capsys.readouterr().err
+
+
+def test_a_stop_before_any_schedule_keeps_the_old_file(monkeypatch):
+    def stopped(scheduler, *_):
+        signal.raise_signal(signal.SIGTERM)
+        return Result(load_instance("two.json"), Status.UNKNOWN)
+
+    Path("plan.json").write_text("old")
+    monkeypatch.setattr(CpScheduler, "solve", stopped)
+    assert main(["two.json", "-o", "plan.json"]) == 143
+    assert Path("plan.json").read_text() == "old"
+
+
+def test_a_schedule_without_a_bound_is_shown_and_written(monkeypatch, capsys):
+    instance = load_instance("two.json")
+    monkeypatch.setattr(
+        CpScheduler, "solve", lambda *_: Result(instance, Status.FEASIBLE, evaluate(instance, [0, 0]))
+    )
+    assert main(["two.json", "-o", "plan.json", "--html", "plan.html"]) == 0
+    assert (read("plan.json")["cost"], read("plan.json")["lower_bound"]) == (80, None)
+    assert "None" not in capsys.readouterr().out

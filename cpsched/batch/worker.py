@@ -10,6 +10,7 @@ from cpsched.batch.task import ERROR, Outcome, Task
 from cpsched.errors import InstanceError
 from cpsched.formats import dump_result, parse_instance
 from cpsched.instance import Instance
+from cpsched.precompile import ensure_compiled, load_if_compiled
 from cpsched.scheduler import CpScheduler
 
 _FEW_JOBS = 20  # up to here, CP-SAT does not need the search's help
@@ -47,18 +48,14 @@ def _warm_up(task: Task, instance: Instance) -> None:
     engine = task.options.engine
     if engine != "search":
         import_module("ortools.sat.python.cp_model")
-    if task.wait_for_kernels and (
-        engine == "search" or (engine == "auto" and len(instance.jobs) > _FEW_JOBS)
-    ):
-        _load_kernels()
+    if engine == "search" or (engine == "auto" and len(instance.jobs) > _FEW_JOBS):
+        _load_kernels(task.wait_for_kernels)
 
 
 @cache
-def _load_kernels() -> None:
+def _load_kernels(wait_for_compiler: bool) -> None:
     try:
-        from cpsched.precompile import ensure_compiled
-
-        ensure_compiled()
+        (ensure_compiled if wait_for_compiler else load_if_compiled)()
     except Exception:  # the other engines still work
         _logger.warning("the search kernels could not be compiled", exc_info=True)
 

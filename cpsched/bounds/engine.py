@@ -63,7 +63,7 @@ class PriceEngine:
         incumbent = self._incumbent
         guide = self._guide(problem) if problem is self._problem else problem.earliest
         work = _starts(problem) * max(1, len(problem.demands) / 2)
-        spacing = math.ceil(max(work / _MOST_STARTS, problem.horizon * len(problem.demands) / _MOST_CELLS))
+        spacing = math.ceil(max(work / _MOST_STARTS, problem.horizon * problem.layers / _MOST_CELLS))
         if spacing > 1:
             if not problem.only_adds_cost or 2 * spacing > problem.shortest.mean():
                 return

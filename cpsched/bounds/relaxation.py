@@ -55,7 +55,10 @@ class Relaxation:
         total += cheapest(self._forest, sums, changes)
         given = np.where(prices < 0, *self._tails) - self._available
         self._over = np.cumsum(changes[:, :-1], axis=1) + given
-        noise = 1e-13 * float(np.abs(prices).sum(axis=1) @ self._reach)
+        # The rounding error of a running sum grows with its length.
+        noise = (1e-13 + 1e-15 * (prices.shape[1] + self._problem.size)) * float(
+            np.abs(prices).sum(axis=1) @ self._reach
+        )
         priced = total + float((prices * given).sum()) - noise
         bound = self._fixed + priced + sum(dual.remainder() for _, dual in self._duals)
         return max(bound, self._bound_on_lone_peak(priced)) if math.isfinite(bound) else -math.inf

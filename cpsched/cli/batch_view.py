@@ -72,8 +72,8 @@ class BatchView:
         warn(message)
 
     def seconds_left(self) -> float:
-        """From the mean solve time so far; before the first result, from the time limit."""
-        each = self._solve_seconds / self._timed if self._timed else self._plan.options.time_limit
+        """From the mean solve time so far, in which the time limit counts as one more solve."""
+        each = (self._solve_seconds + self._plan.options.time_limit) / (self._timed + 1)
         rounds = math.ceil((self._plan.size - self._done) / self._pool.slots)
         return max(0.0, rounds * each - min(each, time.monotonic() - self._last_result))
 

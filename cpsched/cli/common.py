@@ -37,6 +37,7 @@ __all__ = [
     "signal_exit",
     "stop_on_signals",
     "warn",
+    "warn_or_refuse",
     "write_stdout",
 ]
 
@@ -182,3 +183,10 @@ def stop_on_signals(stop: Callable[[], None]) -> Iterator[Interruption]:
     finally:
         for signal_number, handler in previous.items():
             signal.signal(signal_number, handler)
+
+
+def warn_or_refuse(problem: Exception | None, *, strict: bool) -> None:
+    if problem is not None:
+        if strict:
+            raise problem
+        warn(str(problem))

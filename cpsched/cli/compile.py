@@ -2,7 +2,7 @@
 
 import argparse
 
-from cpsched.cli.common import Exit, console
+from cpsched.cli.common import Exit, UsageError, console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +13,10 @@ def run(args: argparse.Namespace) -> int:
     from cpsched.jit import cache
     from cpsched.precompile import ensure_compiled
 
+    if cache.lasting_root() is None:
+        raise UsageError(
+            f"there is no writable cache folder to keep the kernels in; name one in {cache.VARIABLE}"
+        )
     errors = console(stderr=True)
     with errors.status("Compiling the kernels"):
         ensure_compiled()

@@ -48,7 +48,7 @@ class Outputs:
 
     def deliver(self, result: Result, *, stopped: bool) -> Exit | None:
         """Write and print everything that can be; return the exit code of a failure."""
-        steps = {flag: partial(self._write, result, flag) for flag in self._paths}
+        steps = {flag: partial(self._write, result, flag, stopped) for flag in self._paths}
         steps["the summary"] = partial(self._summarise, result, stopped)
         failures = {name: code for name, step in steps.items() if (code := _attempt(name, step))}
         saved = any(flag in self._paths and flag not in failures for flag in ("--output", "--json"))
@@ -56,11 +56,12 @@ class Outputs:
             _rescue(dump_result(result))
         return min(failures.values(), default=None)
 
-    def _write(self, result: Result, flag: str) -> None:
+    def _write(self, result: Result, flag: str, stopped: bool) -> None:
         path = self._paths[flag]
+        replans = self._old_schedule is not None and _same_place(path, self._old_schedule)
         if path == "-":
             write_stdout(_WRITERS[flag](result))
-        elif result.evaluation is None and self._old_schedule and _same_place(path, self._old_schedule):
+        elif result.evaluation is None and (replans or (stopped and os.path.isfile(path))):
             warn(f"this run has no schedule, so {path} keeps the old one")
         else:
             write_atomically(path, _WRITERS[flag](result))

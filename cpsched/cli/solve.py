@@ -17,6 +17,7 @@ from cpsched.cli.common import (
     positive_int,
     stop_on_signals,
     warn,
+    warn_or_refuse,
 )
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("search").add_argument
     add(
+        "-l",
         "--time-limit",
         type=positive_float,
         default=30.0,
@@ -80,6 +82,10 @@ class _Solve:
             raise UsageError("--now needs --start-from, the schedule that has been followed so far")
         if args.instance == args.start_from == "-":
             raise UsageError("only one of INSTANCE and --start-from can come from standard input")
+        if os.path.isdir(args.instance):
+            raise UsageError(f"{args.instance} is a folder; `cpsched batch -d FOLDER` solves all files in it")
+        if args.instance.lower().endswith((".sm", ".rcp", ".sch")):
+            raise UsageError(f"{args.instance} is a project file; `cpsched convert` makes an instance of it")
         self._args = args
         self._began = time.monotonic()
         self._interruption = Interruption()
@@ -102,17 +108,23 @@ class _Solve:
             self._scheduler.stop()
 
     def _read(self) -> tuple[Instance, dict[int, int] | None]:
-        from cpsched.formats import load_starts, parse_instance, read_bytes
+        from cpsched.formats import parse_instance, read_bytes
         from cpsched.formats.files import input_name
+        from cpsched.formats.results import load_claims
 
         args = self._args
         # A pipe or a keyboard may never deliver, so a signal ends the wait for one.
         self._waiting = not all(os.path.isfile(path) for path in (args.instance, args.start_from) if path)
         self._stop()
         data = read_bytes(args.instance)
-        starts = None if args.start_from is None else load_starts(args.start_from)
+        earlier = None if args.start_from is None else load_claims(args.start_from)
         self._waiting = False
-        return parse_instance(data, input_name(args.instance), strict=args.strict, on_warning=warn), starts
+        instance = parse_instance(data, input_name(args.instance), strict=args.strict, on_warning=warn)
+        if earlier is None:
+            return instance, None
+        earlier.require_schedule()
+        warn_or_refuse(earlier.mismatch(instance), strict=args.strict)
+        return instance, earlier.starts
 
     def _solve(self, instance: Instance, starts: dict[int, int] | None) -> Result:
         from cpsched.cli.progress import progress_view

@@ -2,8 +2,8 @@
 
 import argparse
 
-from cpsched.cli.common import Exit, UsageError, number, plain, warn
-from cpsched.errors import InstanceError, shortened
+from cpsched.cli.common import Exit, UsageError, number, plain, warn, warn_or_refuse
+from cpsched.errors import shortened
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,13 +21,7 @@ def run(args: argparse.Namespace) -> int:
     instance = load_instance(args.instance, strict=args.strict, on_warning=warn)
     claims = load_claims(args.result)
     claims.require_schedule()
-    if claims.instance_id not in (None, instance.id):
-        mismatch = InstanceError(
-            f'was made for "{claims.instance_id}", not for "{instance.id}"', claims.source
-        )
-        if args.strict:
-            raise mismatch
-        warn(str(mismatch))
+    warn_or_refuse(claims.mismatch(instance), strict=args.strict)
 
     evaluation, faults = claims.judge(instance)
     if evaluation is None or faults:

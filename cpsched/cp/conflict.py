@@ -59,4 +59,4 @@ def _message(part: Instance, labels: list[str]) -> str:
     if extension.time_limit and extension.job_limit:
         limits = f"time_limit {extension.time_limit}, job_limit {extension.job_limit}"
         causes.append(f"even with the window extension ({limits})")
-    return ", ".join([f"these jobs cannot all keep their windows and lags: {names}", *causes])
+    return ", ".join([*causes, f"these jobs cannot all keep their windows and lags: {names}"])

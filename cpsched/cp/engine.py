@@ -5,14 +5,15 @@ from collections import defaultdict
 from collections.abc import Callable
 from itertools import count, cycle
 
+import numpy as np
 from ortools.sat.python.cp_model import SatParameters
 
 from cpsched.arrays import Ints
 from cpsched.cp.jobs import Constraints
 from cpsched.cp.model import NO_LP, Model, Outcome
 from cpsched.cp.objective import Knots
-from cpsched.cp.size import needs_slices
-from cpsched.incumbent import CallbackError, Incumbent
+from cpsched.cp.size import SMALL_MODEL, model_size, needs_slices
+from cpsched.incumbent import CallbackError, Incumbent, logger
 from cpsched.presolve.problem import Problem
 from cpsched.result import proves_optimal
 
@@ -55,7 +56,7 @@ class CpEngine:
 
     def avoid_excess(self, seconds: float) -> None:
         """Ask for no excess as a hard capacity, which propagates far better than a price on it."""
-        model = self._model(None, **NO_LP)
+        model = self._model(None, None, **NO_LP)
         model.forbid_excess()
         self._excess_settled = self._solve(model, seconds) is not Outcome.OPEN
 
@@ -66,10 +67,26 @@ class CpEngine:
         while not incumbent.done and incumbent.elapsed < until and self._round(until, strategy):
             pass
 
+    def improve_nearby(self, room: float) -> bool:
+        """Minimise near the best schedule, in a model of at most this size. False if there is none."""
+        problem, incumbent = self._problem, self._incumbent
+        starts, reach = incumbent.starts(problem.origin), problem.horizon
+        while starts is not None and reach:
+            incumbent.checkpoint()
+            window = np.maximum(problem.earliest, starts - reach), np.minimum(problem.latest, starts + reach)
+            near, reach = problem.with_windows(*window).without_idle_time(), reach // 2
+            if model_size(near) <= (SMALL_MODEL if reach else room):
+                model = self._model(incumbent.starts(near.origin), near)
+                model.minimise_cost(incumbent.cost)
+                self._solve(model, 1 + incumbent.elapsed / 4)
+                return True
+        logger.warning("the instance is too large for CP-SAT to lower its cost in this time")
+        return False
+
     def _round(self, until: float, strategy: dict[str, object]) -> bool:
         incumbent = self._incumbent
         cutoff = incumbent.cost
-        model = self._model(incumbent.starts(self._problem.origin), **strategy)
+        model = self._model(incumbent.starts(self._problem.origin), None, **strategy)
         model.minimise_cost(cutoff)
         for starts in self._judged:
             model.jobs.forbid(starts)
@@ -101,15 +118,15 @@ class CpEngine:
                 self._judged.append(model.starts(model.solver.value))
         return outcome is Outcome.SOLVED or overtaken()
 
-    def _model(self, hint: Ints | None, **settings: object) -> Model:
-        model = Model(self._problem, self._incumbent.checkpoint, self._knots)
+    def _model(self, hint: Ints | None, part: Problem | None = None, **settings: object) -> Model:
+        model = Model(part or self._problem, self._incumbent.checkpoint, None if part else self._knots)
         if self._constraints is not None:
             variables = model.jobs.variables()
             try:
                 self._constraints(model.cp, variables)
                 if fault := model.cp.validate():
                     raise ValueError(f"constraints: CP-SAT refuses the model: {fault}")
-            except Exception as error:
+            except BaseException as error:
                 raise CallbackError from error
             model.cp.proto.clear_solution_hint()
             model.cp.proto.clear_objective()
@@ -122,7 +139,7 @@ class CpEngine:
     def _solve(self, model: Model, seconds: float, give_up: Callable[[], bool] = lambda: False) -> Outcome:
         def offer(starts: Ints) -> None:
             self._own_best = min(
-                self._own_best, self._incumbent.offer(starts + self._problem.origin, NAME).cost
+                self._own_best, self._incumbent.offer(starts + model.problem.origin, NAME).cost
             )
 
         return model.solve(self._incumbent, seconds, offer, give_up)

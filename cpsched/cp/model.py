@@ -54,7 +54,9 @@ class Model:
         for envelope in problem.envelopes:
             add_costs(self.jobs, envelope, slices, self.objective, problem.spare(cutoff))
         self.objective.minimise(cutoff)
-        if slices.overlaps:  # without the full LP, the bound would creep over long widths step by step
+        if slices.overlaps:
+            # Bounds would creep over long widths step by step: in presolve, and in any search without the LP.
+            self.solver.parameters.cp_model_presolve = False
             self.solver.parameters.linearization_level = 2
             self.solver.parameters.optimize_with_core = False
             self.solver.parameters.subsolvers.append("max_lp")
@@ -67,7 +69,7 @@ class Model:
         """The `settings` are CP-SAT's own parameters."""
         for name, value in {
             **_ALWAYS,
-            "num_workers": workers,
+            "num_workers": min(workers, 256),
             "random_seed": seed % 2**31,
             **settings,
         }.items():

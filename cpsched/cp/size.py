@@ -6,6 +6,8 @@ from cpsched.arrays import Ints, distinct, running_total
 from cpsched.presolve.demand import Demand
 from cpsched.presolve.problem import Problem
 
+SMALL_MODEL = 3000  # up to this size, CP-SAT has a fair chance of a proof
+
 
 def needs_slices(demand: Demand) -> bool:
     """A cumulative only caps the peak; overshoot and a reward for the peak need the load itself."""

@@ -42,6 +42,12 @@ class Claims:
         if not self.has_schedule:
             raise InstanceError(f'holds no schedule: its status is "{self.status}"', self.source)
 
+    def mismatch(self, instance: Instance) -> InstanceError | None:
+        """What to say if the file names another instance."""
+        if self.instance_id in (None, instance.id):
+            return None
+        return InstanceError(f'was made for "{self.instance_id}", not for "{instance.id}"', self.source)
+
     def judge(self, instance: Instance) -> tuple[Evaluation | None, list[str]]:
         """The schedule's evaluation, if it has the instance's jobs, and every rule it breaks."""
         broken = [f"{job.label} has no start time" for job in instance.jobs if job.id not in self.starts]
@@ -105,7 +111,9 @@ def load_result(path: FilePath, instance: Instance) -> Result:
         )
     evaluation, broken = claims.judge(instance)
     if evaluation is None or broken:
-        raise InstanceError([f"does not fit the instance: {rule}" for rule in broken], claims.source)
+        raise claims.mismatch(instance) or InstanceError(
+            [f"does not fit the instance: {rule}" for rule in broken], claims.source
+        )
     trusted = not any(claims.untruths(instance, evaluation))
     bound = claims.lower_bound if trusted else None
     return Result(

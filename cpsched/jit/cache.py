@@ -16,15 +16,21 @@ PACKAGE = Path(__file__).resolve().parents[1]
 
 
 @cache
-def root() -> Path:
-    """The first writable of numba's own setting, the user's cache, and a folder for this process alone."""
+def lasting_root() -> Path | None:
+    """The first writable of numba's own setting and the user's cache."""
     for folder in _candidates():
-        try:
+        with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
+            return folder
+    return None
+
+
+@cache
+def root() -> Path:
+    """Failing a lasting folder, one for this process alone."""
+    if lasting := lasting_root():
+        return lasting
     folder = Path(tempfile.mkdtemp(prefix="cpsched-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

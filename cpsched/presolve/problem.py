@@ -64,6 +64,12 @@ class Problem:
         return len(self.duration)
 
     @cached_property
+    def layers(self) -> int:
+        """Arrays by step take memory in proportion to this, for the resources and their exponents."""
+        exponents = {exponent for demand in self.demands for exponent in demand.exponents.tolist()}
+        return len(self.demands) * (1 + len(exponents) // 4)
+
+    @cached_property
     def offset(self) -> Ints:
         return self.earliest - self.earliest[self.leader]
 

@@ -68,6 +68,10 @@ class Annealing:
             style.step, style.linear, style.stiffness, self._unit, style.avoids_excess
         )
 
+    def halt(self) -> None:
+        """End the current `advance` after its next move. Any thread may call this."""
+        self.run.plan["halt"] = True
+
     def advance(self, progress: float, rounds: int) -> None:
         """Search at the temperature for this share of the way."""
         style, totals = self._style, self.board.state.totals
@@ -76,6 +80,7 @@ class Annealing:
         if self.board.problem.extension_steps:
             self._price_extension()
         self._targets.adjust(style.margin * math.sqrt(heat), style.pace)
+        self.run.plan["halt"] = False
         search(self.board.state, self.run, rounds)
 
     def _price_extension(self) -> None:

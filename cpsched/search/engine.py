@@ -50,24 +50,26 @@ class SearchEngine:
         incumbent, began = self._incumbent, self._incumbent.elapsed
         incumbent.checkpoint()
         starts = incumbent.starts(self._problem.origin)
-        if starts is None and spacing > 1:
-            return False  # a coarse grid is laid through a feasible schedule, which only CP-SAT can find here
         grid = Grid(self._problem, spacing, self._first if starts is None else starts)
         annealing = Annealing(grid.problem, int(self._random.integers(2**63)))
         annealing.begin(grid.starts, style)
-        offered, next_offer, rounds, last, improved = math.inf, 0.0, 1, False, False
+        offered, next_offer, now, last, improved = math.inf, 0.0, incumbent.elapsed, False, False
+
+        def watch() -> None:
+            if incumbent.done or incumbent.elapsed > now + _SECONDS_PER_CALL:
+                annealing.halt()
+
         while not last:
-            before = incumbent.elapsed
-            annealing.advance(min((before - began) / max(seconds, 1e-3), 1.0), rounds)
             now = incumbent.elapsed
-            affordable = int(rounds * _SECONDS_PER_CALL / (now - before + 1e-6))
-            rounds = max(1, min(_MOVES_PER_CALL // annealing.moves, 2 * rounds, affordable))
+            with incumbent.watched_by(watch):
+                progress = min((now - began) / max(seconds, 1e-3), 1.0)
+                annealing.advance(progress, max(1, _MOVES_PER_CALL // annealing.moves))
+            now = incumbent.elapsed
             last = now - began >= seconds or incumbent.done
             to_beat = min(offered, incumbent.cost) if spacing == 1 else offered
             if annealing.best_cost < to_beat and (last or now > next_offer):
                 offered = annealing.best_cost
-                improved |= (
-                    incumbent.offer(grid.in_instance_time(annealing.best_starts), NAME) is incumbent.best
-                )
+                judged = incumbent.offer(grid.in_instance_time(annealing.best_starts), NAME)
+                improved |= judged is incumbent.best
                 next_offer = now + 20 * (incumbent.elapsed - now)  # judging takes a twentieth of the time
         return improved

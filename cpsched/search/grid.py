@@ -9,13 +9,14 @@ from cpsched.presolve.grids import coarsened
 from cpsched.presolve.problem import Problem
 
 _MOST_CELLS = 2_000_000
+_LONGEST_JOB = 4000  # cells: beyond this, a single move would hold up a stop
 _STEPS_PER_JOB = 64
 
 
 def spacings(problem: Problem) -> tuple[int, int]:
-    """The finest spacing that fits in memory, and the one at which a search is quickest."""
-    most = min(_MOST_CELLS // len(problem.demands), 100_000 + 500 * problem.size)
-    finest = math.ceil(problem.horizon / max(most, 1))
+    """The finest spacing that is affordable, and the one at which a search is quickest."""
+    most = min(_MOST_CELLS // problem.layers, 100_000 + 500 * problem.size)
+    finest = math.ceil(max(problem.horizon / max(most, 1), problem.longest.max() / _LONGEST_JOB))
     lengths = problem.shortest[problem.shortest > 0]
     quick = max(finest, int(np.median(lengths)) // _STEPS_PER_JOB if len(lengths) else 1)
     # Times on a coarser clock, such as quarter hours given in seconds, lose nothing on that clock's grid.

@@ -5,7 +5,7 @@ import numpy as np
 from cpsched.arrays import Floats, Ints, Records, running_total
 from cpsched.presolve.problem import Problem
 from cpsched.search.kernels import layout
-from cpsched.search.kernels.layout import LINEAR, LOAD, POWERS, SQUARE, WEIGHT, State
+from cpsched.search.kernels.layout import LINEAR, LOAD, POWERS, SQUARE, State
 
 _MOST_PUSHED = 48
 
@@ -102,7 +102,6 @@ class Board:
         problem, steps = self.problem, np.arange(self.problem.horizon)
         planes = {1.0: LINEAR, 2.0: SQUARE} | {exponent: POWERS + k for k, exponent in enumerate(exponents)}
         cells = np.zeros((len(problem.demands), POWERS + len(exponents), problem.horizon))
-        cells[:, WEIGHT] = 1
         for r, demand in enumerate(problem.demands):
             cells[r, LOAD] = -demand.real(demand.available.at(steps))
             cells[r, [planes[exponent] for exponent in demand.exponents.tolist()]] = demand.prices.at(steps).T

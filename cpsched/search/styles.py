@@ -52,9 +52,10 @@ TIED = Style(
     gain=1,
     step=0.01,
     moves_per_step=7,
-    focus=0.9,
-    slides=0.25,
-    slide_reach=4,
+    focus=0.98,
+    slides=0.15,
+    reach=25,
+    slide_reach=6,
 )
 # Where few jobs run at once, single steps stand out, and the weights break through them.
 SHARP = Style(

@@ -18,13 +18,12 @@ class Targets:
         resources["least"] = self._least
         resources["idle"] = [demand.real(demand.idle_peak) for demand in self._demands]
         self._levels = self._least
-        self._step = 0.0
         self._mode = "none"
 
     def begin(self, step: float, linear: float, stiffness: float, unit: float, avoids_excess: bool) -> bool:
         """Set up the penalties. Return whether the kernel is to lower the targets as it meets them."""
         resources, typical = self._state.resources, self.typical
-        self._levels, self._step = resources["peak"].copy(), step
+        self._levels = resources["peak"].copy()
         resources["best_peak"], resources["lead"] = resources["peak"], 0
         resources["step"] = np.maximum(0.999 * self._grain, step * typical)
         resources["peaked"] = self._has_peak | avoids_excess

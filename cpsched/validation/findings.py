@@ -38,7 +38,8 @@ class Findings:
             _at(self._first[message], message) + (f" (and {count - 1:,} more like it)" if count > 1 else "")
             for message, count in self._counts.items()
         ]
-        if problems := self.problems + (warnings if self._strict else []):
+        refused = [f"{warning} (a warning, refused as strict)" for warning in warnings if self._strict]
+        if problems := self.problems + refused:
             raise InstanceError(problems, self._source)
         return [f"{self._source}: {line}" if self._source else line for line in shortened(warnings)]
 

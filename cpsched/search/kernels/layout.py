@@ -46,9 +46,10 @@ class State(NamedTuple):
     moved: Ints
 
 
-# The shares of the moves and their reach, how the weights change, and the best cost so far.
+# The shares of the moves and their reach, how the weights change, the current and the best cost,
+# and a flag by which another thread ends a call early.
 PLAN = record(
-    "moves fewest_moves moves_per_step spread longest reach slide_reach chases",
+    "moves fewest_moves moves_per_step spread longest reach slide_reach chases halt",
     "exchanges slides focus gain decay cost best",
 )
 

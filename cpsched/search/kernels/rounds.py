@@ -80,7 +80,7 @@ def search(state: State, run: Run, rounds: int) -> None:
     unsorted = plan["moves"]
     for done in range(rounds + 1):
         keep_if_best(state, run)
-        if done == rounds:
+        if done == rounds or plan["halt"]:
             return
         hot = reweigh(state, run)
         if unsorted >= plan["moves"]:
@@ -91,6 +91,8 @@ def search(state: State, run: Run, rounds: int) -> None:
         )
         unsorted += moves
         for _ in range(moves):
+            if plan["halt"]:
+                break
             if hot and uniform(totals) < plan["focus"]:
                 aside = int(plan["spread"] * (2 * uniform(totals) - 1) ** 3)
                 j = running_at(state, run, run.hot[below(totals, hot)] + aside)

@@ -30,7 +30,8 @@ def model_size(problem: Problem) -> int:
 
 
 def size_by_step(problem: Problem) -> int:
-    return int((problem.latest_end - problem.earliest).sum())
+    literals = problem.latest_end - problem.earliest - problem.shortest
+    return problem.horizon + int(literals.sum() + problem.shortest.sum() // 20)
 
 
 def size_by_overlap(problem: Problem) -> int:

@@ -88,6 +88,8 @@ def styles(problem: Problem) -> list[Style]:
         return [priced, replace(SHARP, avoids_excess=True)] if problem.may_avoid_excess else [priced]
     if problem.extension_steps:  # jobs far from the peak must move too, to give back what they hold
         return [replace(style, focus=0.4) for style in (SMOOTH, TIED, SHARP)]
+    if problem.size <= _FEW and len(problem.demands) > 1:  # weights must outlast the trading of targets
+        return [replace(SHARP, gain=0.2, decay=0.001, pace=0.2), SMOOTH]
     if problem.size <= _FEW:
         return [SHARP, TIED, SMOOTH]
     at_once = (problem.shortest @ (problem.usage != 0)).max(initial=0) / max(problem.horizon, 1)

@@ -74,6 +74,4 @@ class NeighbourhoodEngine:
         rank = np.where(
             problem.earliest < problem.latest, (distance + reach / 8) * random.random(len(starts)), np.inf
         )
-        chosen = np.zeros(problem.size, np.bool_)
-        chosen[problem.leader[np.argsort(rank)[: int(self._count)]]] = True
-        return chosen[problem.leader]
+        return problem.groups_of(np.argsort(rank)[: int(self._count)])

@@ -21,8 +21,6 @@ def crowding(problem: Problem, starts: Ints, demand: int, width: float) -> Float
 
 def only(problem: Problem, chosen: Flags) -> Problem:
     """The groups of the chosen jobs without all others: a relaxation, if the problem `only_adds_cost`."""
-    held = np.zeros(problem.size, np.bool_)
-    held[problem.leader[chosen]] = True
-    held = held[problem.leader]
+    held = problem.groups_of(chosen)
     demands = tuple(replace(demand, usage=demand.usage[held]) for demand in problem.demands)
     return replace(problem.of_jobs(held), demands=demands).without_idle_time()

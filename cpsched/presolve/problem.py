@@ -138,6 +138,12 @@ class Problem:
         """The earliest starts at or above `floor` that keep every group and lag."""
         return self._push(floor, self.offset, self.lags, checkpoint)
 
+    def groups_of(self, jobs: Flags | Ints) -> Flags:
+        """Which jobs are in a rigid group with one of these."""
+        led = np.zeros(self.size, np.bool_)
+        led[self.leader[jobs]] = True
+        return led[self.leader]
+
     def of_jobs(self, held: Flags) -> "Problem":
         """These whole groups and the lags among them, without any demand."""
         number = np.cumsum(held) - 1

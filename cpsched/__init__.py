@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from cpsched.version import __version__
 
 if TYPE_CHECKING:
-    from cpsched.cp.jobs import JobVariables
     from cpsched.errors import InstanceError
     from cpsched.evaluation import Evaluation, ResourceCost, Violation, evaluate
     from cpsched.formats import load_instance, save_instance
     from cpsched.instance import Instance, Job, Lag, Resource, WindowExtension
     from cpsched.result import Conflict, Progress, Result, Status
     from cpsched.scheduler import CpScheduler
+    from cpsched.solver.cp.jobs import JobVariables
 
 __all__ = [
     "Conflict",
@@ -39,7 +39,7 @@ __all__ = [
 
 # Names load on first use, so that `cpsched --help` does not pay for numpy or OR-Tools.
 _MODULES = {
-    "cp.jobs": ("JobVariables",),
+    "solver.cp.jobs": ("JobVariables",),
     "errors": ("InstanceError",),
     "evaluation": ("Evaluation", "ResourceCost", "Violation", "evaluate"),
     "formats": ("load_instance", "save_instance"),

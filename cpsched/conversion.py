@@ -6,11 +6,11 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from cpsched.errors import InstanceError
+from cpsched.evaluation.baseline import earliest_starts
 from cpsched.formats.files import FilePath, input_name
 from cpsched.formats.projects import Project, read_project
 from cpsched.instance import Instance, Job, Lag, Resource
-from cpsched.presolve import earliest_starts
-from cpsched.validation.limits import MAX_TIME
+from cpsched.instance.validation.limits import MAX_TIME
 
 __all__ = ["convert"]
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TypeVar
 
-from cpsched.garbage import gc_paused
 from cpsched.instance import Instance, Job, Lag, Resource
-from cpsched.validation.limits import MAX_JOBS
+from cpsched.instance.validation.limits import MAX_JOBS
+from cpsched.support.garbage import gc_paused
 
 __all__ = ["FAMILIES", "generate"]
 

@@ -1,36 +1,32 @@
 """`CpScheduler`: runs the engines around one shared best schedule and bound."""
 
 import math
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
-from cpsched import lanes
-from cpsched.arrays import Ints
 from cpsched.evaluation import Evaluation, Evaluator
-from cpsched.incumbent import Incumbent, InterruptedSolveError
 from cpsched.instance import Instance
-from cpsched.lanes import Share
-from cpsched.portfolio import ENGINES, Portfolio
-from cpsched.presolve.problem import Problem
-from cpsched.presolve.start import settle, spread_out
-from cpsched.presolve.windows import InfeasibleError, Replan, Windows
 from cpsched.result import Conflict, Progress, Result, Status, proves_optimal
+from cpsched.solver import lanes
+from cpsched.solver.incumbent import Incumbent, InterruptedSolveError
+from cpsched.solver.lanes import Share
+from cpsched.solver.portfolio import ENGINES, Portfolio
+from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.start import settle, spread_out
+from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
+from cpsched.support.arrays import Ints
+from cpsched.support.cores import usable_cores
 
 if TYPE_CHECKING:
-    from cpsched.cp.jobs import Constraints
+    from cpsched.solver.cp.jobs import Constraints
 
 __all__ = ["CpScheduler"]
 
 _FOR_EVER = 1e18
 _LATEST = 2**40  # past every horizon
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class CpScheduler:
@@ -163,7 +159,7 @@ class CpScheduler:
         return incumbent.evaluator.evaluate(starts)
 
     def _explain(self, incumbent: Incumbent) -> Conflict:
-        from cpsched.cp.conflict import explain, is_infeasible
+        from cpsched.solver.cp.conflict import explain, is_infeasible
 
         if self._constraints is not None:
             found = [Conflict("no schedule meets the added constraints")]

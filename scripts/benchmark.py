@@ -32,9 +32,9 @@ import orjson
 from cpsched import Instance, InstanceError, Lag, __version__, evaluate, load_instance, save_instance
 from cpsched.cli.common import Exit, natural, number, plain, positive_float, positive_int
 from cpsched.generation import FAMILIES, MAX_SEED, generate
+from cpsched.instance.validation.limits import MAX_JOBS
 from cpsched.result import proves_optimal, relative_gap
-from cpsched.scheduler import usable_cores
-from cpsched.validation.limits import MAX_JOBS
+from cpsched.support.cores import usable_cores
 
 LONG_CHAIN = "long-chain"
 GRACE = 120  # seconds past its time limit after which a solve is killed

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpsched import InstanceError, evaluate, extras, load_instance
+from cpsched import InstanceError, evaluate, load_instance
 from cpsched.cli import main
 from cpsched.conversion import convert
+from cpsched.support import extras
 
 # One project in three formats: 2 (4 steps) before 4 (6 steps), and 3 (5 steps) beside them.
 SM = """\

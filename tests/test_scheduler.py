@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 from cpsched import CpScheduler, Instance, InstanceError, Job, Lag, Resource, evaluate
-from cpsched.bounds.engine import PriceEngine
-from cpsched.cp.engine import CpEngine
 from cpsched.generation import FAMILIES, generate
-from cpsched.search.engine import SearchEngine
+from cpsched.solver.bounds.engine import PriceEngine
+from cpsched.solver.cp.engine import CpEngine
+from cpsched.solver.search.engine import SearchEngine
 
 PEAK = Resource(0, investment_costs=[(10, 1)])
 

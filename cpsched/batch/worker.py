@@ -10,8 +10,8 @@ from cpsched.batch.task import ERROR, Outcome, Task
 from cpsched.errors import InstanceError
 from cpsched.formats import dump_result, parse_instance
 from cpsched.instance import Instance
-from cpsched.precompile import ensure_compiled, load_if_compiled
 from cpsched.scheduler import CpScheduler
+from cpsched.solver.precompile import ensure_compiled, load_if_compiled
 
 _FEW_JOBS = 20  # up to here, CP-SAT does not need the search's help
 _logger = logging.getLogger("cpsched")

@@ -12,7 +12,7 @@ from importlib import import_module
 
 from cpsched.cli.common import STOP_SIGNALS, Exit, UsageError, discard, error, logged_warnings, signal_exit
 from cpsched.errors import InstanceError
-from cpsched.extras import MissingExtraError
+from cpsched.support.extras import MissingExtraError
 from cpsched.version import __version__
 
 __all__ = ["main"]

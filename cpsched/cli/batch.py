@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cpsched.cli.common import Exit, UsageError, natural, positive_float, positive_int, stop_on_signals, warn
-from cpsched.extras import require
+from cpsched.support.extras import require
 
 if TYPE_CHECKING:
     from cpsched.batch.runner import Plan
@@ -96,6 +96,6 @@ def _pool(args: argparse.Namespace) -> Pool:
         return ClusterPool(args.scheduler, args.parallel, warn)
 
     from cpsched.batch.local import LocalPool
-    from cpsched.scheduler import usable_cores
+    from cpsched.support.cores import usable_cores
 
     return LocalPool(args.parallel or max(1, usable_cores() // args.threads))

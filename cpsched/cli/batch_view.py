@@ -17,7 +17,7 @@ from cpsched.batch.runner import Plan
 from cpsched.batch.store import Row
 from cpsched.batch.task import ERROR, Pool
 from cpsched.cli.common import console, error, warn
-from cpsched.text import count, number, percent, plain
+from cpsched.support.text import count, number, percent, plain
 
 
 class BatchView:

@@ -7,10 +7,10 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from cpsched.arrays import Floats
 from cpsched.evaluation import Profile
 from cpsched.report.loads import Load
-from cpsched.text import number, plain
+from cpsched.support.arrays import Floats
+from cpsched.support.text import number, plain
 
 _HEIGHT = 6
 _NARROWEST_PAIR = 30  # columns of each of two charts side by side

@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.formats import load_instance
-    from cpsched.presolve import find_conflict
+    from cpsched.solver.presolve import find_conflict
 
     instance = load_instance(args.instance, strict=args.strict, on_warning=warn)
     for line in _summary(instance):

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import IO, TYPE_CHECKING, Any
 
-from cpsched.text import number, plain
+from cpsched.support.text import number, plain
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -10,13 +10,13 @@ from itertools import combinations
 from cpsched.cli.common import Exit, UsageError, console, error, warn, write_stdout
 from cpsched.cli.summary import print_summary, verdict
 from cpsched.errors import InstanceError
-from cpsched.extras import require
 from cpsched.formats import dump_result
 from cpsched.formats.csv import dump_schedule
 from cpsched.formats.files import check_writable, write_atomically
 from cpsched.report import render_html
 from cpsched.result import Result
-from cpsched.text import plain
+from cpsched.support.extras import require
+from cpsched.support.text import plain
 
 _WRITERS: dict[str, Callable[[Result], bytes]] = {
     "--output": dump_result,

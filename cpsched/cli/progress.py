@@ -13,7 +13,7 @@ from rich.text import Text
 from cpsched.cli.common import console
 from cpsched.instance import Instance
 from cpsched.result import Progress
-from cpsched.text import count, number, percent, plain
+from cpsched.support.text import count, number, percent, plain
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import argparse
 
 from cpsched.cli.common import Exit, UsageError, console, plain, warn
-from cpsched.extras import require
+from cpsched.support.extras import require
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cpsched.cli.common import Exit, UsageError, console, warn, write_stdout
-from cpsched.text import count, number, percent, plain
+from cpsched.support.text import count, number, percent, plain
 
 if TYPE_CHECKING:
     from cpsched.batch.store import Row, Store

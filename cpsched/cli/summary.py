@@ -11,7 +11,7 @@ from cpsched.cli.chart import Glyphs, legend, load_chart
 from cpsched.report import facts
 from cpsched.report.loads import left_out, loads
 from cpsched.result import Result, Status
-from cpsched.text import count, number, percent, plain
+from cpsched.support.text import count, number, percent, plain
 
 _MOST_JOBS = 20
 _NARROWEST_LABEL = 12

@@ -9,7 +9,7 @@ from typing import Any
 
 import orjson
 
-from cpsched.validation.findings import Findings, Place
+from cpsched.instance.validation.findings import Findings, Place
 
 # Both patterns skip all they leave alone in one match, and never backtrack, so their time is linear.
 _STRING = r'"(?:[^"\\]++|\\.)*+"?'

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from cpsched.errors import InstanceError
-from cpsched.validation import limits
+from cpsched.instance.validation import limits
 
 FilePath = str | os.PathLike[str]
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from cpsched.formats.documents import dump_document, parse_document
 from cpsched.formats.files import FilePath, input_name, read_bytes, unpack, write_atomically
-from cpsched.garbage import gc_paused
-from cpsched.instance import Instance
-from cpsched.validation.reader import InstanceReader
+from cpsched.instance import Instance, read_instance
+from cpsched.instance.validation.reader import InstanceReader
+from cpsched.support.garbage import gc_paused
 
 
 def load_instance(
@@ -28,7 +28,7 @@ def parse_instance(
 ) -> Instance:
     """Read the content of a file. `name` is for messages, and for an instance without an id."""
     reader = InstanceReader(name, strict=strict)
-    instance, warnings = reader.read(parse_document(unpack(data, name), reader), _stem(name))
+    instance, warnings = read_instance(parse_document(unpack(data, name), reader), reader, _stem(name))
     for warning in warnings:
         (on_warning or logging.getLogger("cpsched").warning)(warning)
     return instance

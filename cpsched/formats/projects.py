@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from cpsched.errors import InstanceError
-from cpsched.extras import require
 from cpsched.formats.files import FilePath, input_name, read_bytes
 from cpsched.formats.project_layout import CHECKS, Layout, Line
+from cpsched.support.extras import require
 
 _SUFFIXES = {".sm": "psplib", ".mm": "psplib", ".rcp": "patterson", ".sch": "rcpsp_max"}
 

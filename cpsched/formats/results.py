@@ -7,13 +7,14 @@ from typing import Any
 
 from cpsched.errors import InstanceError
 from cpsched.evaluation import Evaluation, evaluate
+from cpsched.evaluation.baseline import baseline
 from cpsched.formats.documents import dump_document, parse_document
 from cpsched.formats.files import FilePath, input_name, read_bytes
-from cpsched.garbage import gc_paused
 from cpsched.instance import Instance
+from cpsched.instance.validation.findings import Place, show
+from cpsched.instance.validation.values import ValueReader
 from cpsched.result import FORMAT_VERSION, Conflict, Progress, Result, Status, proves_optimal
-from cpsched.validation.findings import Place, show
-from cpsched.validation.values import ValueReader
+from cpsched.support.garbage import gc_paused
 
 _FAR = 2**53  # a start may be any number that the evaluator can judge
 
@@ -96,8 +97,6 @@ def load_result(path: FilePath, instance: Instance) -> Result:
 
     Where the file's figures do not match the instance, its bound and history are left out.
     """
-    from cpsched.presolve import baseline
-
     claims = load_claims(path)
     if claims.status and not claims.has_schedule:
         return Result(
@@ -123,7 +122,7 @@ def load_result(path: FilePath, instance: Instance) -> Result:
         lower_bound=bound,
         run_time=claims.run_time,
         history=claims.history if trusted else (),
-        baseline=baseline(instance, evaluation.start_times, claims.now),
+        baseline=baseline(instance, evaluation, claims.now),
         now=claims.now,
     )
 

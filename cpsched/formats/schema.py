@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cpsched.validation.limits import MAX_JOBS, MAX_TIME
+from cpsched.instance.validation.limits import MAX_JOBS, MAX_TIME
 
 Schema = dict[str, Any]
 

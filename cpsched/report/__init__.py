@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from cpsched.extras import require
+from cpsched.support.extras import require
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

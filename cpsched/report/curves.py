@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from cpsched.arrays import Floats, Ints, Steps, distinct, overshoot_prices
+from cpsched.evaluation.prices import overshoot_prices
 from cpsched.report.loads import Load
 from cpsched.report.panel import Panel
 from cpsched.report.style import AVAILABILITY, INK, LOAD, MUTED, PRICE, Spec, axis, escape
-from cpsched.text import number
+from cpsched.support.arrays import Floats, Ints, Steps, distinct
+from cpsched.support.text import number
 
 _DENSE = 600  # pieces of a curve, at which they near the width of a pixel
 

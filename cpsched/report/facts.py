@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsched.evaluation import ResourceCost
 from cpsched.result import Result, Status
-from cpsched.text import count, number, percent, plain
+from cpsched.support.text import count, number, percent, plain
 
 
 class Table(NamedTuple):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.arrays import Floats
 from cpsched.instance import Job
 from cpsched.report.facts import start_order
 from cpsched.report.panel import Panel
 from cpsched.report.style import EXCESS, LOAD, RECHARGE, WINDOW, Spec, axis, escape
 from cpsched.result import Result
+from cpsched.support.arrays import Floats
 
 _MOST_BARS = 1000  # a browser slows with each bar, so more rows are drawn as one outline
 _MOST_USAGES = 6

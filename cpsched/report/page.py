@@ -15,7 +15,7 @@ from cpsched.report.loads import left_out
 from cpsched.report.schedule import draw_schedule
 from cpsched.report.style import FONT
 from cpsched.result import Result
-from cpsched.text import count, number, percent, plain
+from cpsched.support.text import count, number, percent, plain
 from cpsched.version import __version__
 
 _MOST_LISTED_JOBS = 2000

@@ -2,7 +2,7 @@
 
 from plotly.graph_objects import Figure
 
-from cpsched.presolve import earliest_starts
+from cpsched.evaluation.baseline import earliest_starts
 from cpsched.report.curves import resource_panels
 from cpsched.report.gantt import gantt_panel, windows_panel
 from cpsched.report.loads import loads, time_span

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from cpsched.text import plain
+from cpsched.support.text import plain
 
 Spec = dict[str, Any]
 """A trace or a part of a layout, as plotly takes it."""

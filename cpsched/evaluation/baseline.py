@@ -1,0 +1,37 @@
+"""The schedule that a saving is measured against: every job as early as releases and lags allow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cpsched.evaluation import Evaluation, evaluate
+from cpsched.instance import Instance
+from cpsched.support.network import Lags, Network, PositiveCycleError
+
+
+def lags_of(instance: Instance) -> Lags:
+    jobs = instance.jobs
+    return Lags(
+        np.repeat(np.arange(len(jobs)), [len(job.successors) for job in jobs]),
+        np.array([target for job in jobs for target in job.successors], np.int64),
+        np.array([lag.lag for job in jobs for lag in job.successors.values()], np.int64),
+    )
+
+
+def earliest_starts(instance: Instance, floor: Sequence[int] | None = None) -> tuple[int, ...] | None:
+    """The least starts from `floor` on, or else from the releases. None if the lags contradict each other."""
+    lowest = np.array([job.release for job in instance.jobs] if floor is None else floor, np.int64)
+    try:
+        return tuple(Network(len(lowest), lags_of(instance)).push(lowest)[0].tolist())
+    except PositiveCycleError:
+        return None
+
+
+def baseline(instance: Instance, schedule: Evaluation, now: int | None) -> Evaluation | None:
+    """The earliest starts, judged. In a replan, what the schedule began before `now` stays where it is."""
+    floor = None
+    if now is not None:
+        pairs = zip(instance.jobs, schedule.start_times, strict=True)
+        floor = [start if start < now else max(job.release, now) for job, start in pairs]
+    starts = earliest_starts(instance, floor)
+    return None if starts is None else evaluate(instance, starts)

@@ -1,0 +1,83 @@
+"""The jobs, lags and resources that an instance is made of."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+Polynomial = Sequence[tuple[float, float]]
+"""Terms as (coefficient, exponent)."""
+
+
+@dataclass(frozen=True, slots=True)
+class Lag:
+    """The successor starts at least `lag` steps after this job, and runs longer the later it starts."""
+
+    lag: int
+    drain_factor: float = 0.0
+    max_recharge: float | None = None
+
+    @property
+    def drains(self) -> bool:
+        return self.drain_factor > 0 and self.max_recharge != 0
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """Runs once, without a break, between `release` and `deadline`."""
+
+    id: int
+    release: int
+    deadline: int
+    duration: int
+    usages: Mapping[int, float] = field(default_factory=dict)
+    successors: Mapping[int, Lag] = field(default_factory=dict)
+    hint: int | None = None
+    additional: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return _label(self.additional, f"job {self.id}")
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    """Free up to its availability; the excess costs money at its peak and in every step."""
+
+    id: int
+    availability: Sequence[tuple[int, float]] = ()
+    investment_costs: Polynomial = ()
+    overshoot_costs: Polynomial = ()
+    flex_overshoot_costs: Sequence[tuple[int, Polynomial]] = ()
+    free_amount: float = 0.0
+    additional: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return _label(self.additional, f"resource {self.id}")
+
+    @property
+    def availability_steps(self) -> Sequence[tuple[int, float]]:
+        """The availability that applies, as (from step, amount)."""
+        return self.availability or ((0, self.free_amount),)
+
+
+@dataclass(frozen=True, slots=True)
+class WindowExtension:
+    """Jobs may pass `job_limit` window sides, by `time_limit` steps in all."""
+
+    time_limit: int = 0
+    job_limit: int = 0
+    hard_deadline: int | None = None
+
+
+def horizon_of(jobs: Sequence[Job], extension: WindowExtension) -> int:
+    """The first step after the last one that a job may use."""
+    last = max((job.deadline for job in jobs), default=0)
+    if extension.job_limit > 0:
+        last += extension.time_limit
+    return last if extension.hard_deadline is None else min(last, extension.hard_deadline)
+
+
+def _label(additional: Mapping[str, Any], fallback: str) -> str:
+    name = additional.get("name")
+    return fallback if name is None or name == "" else str(name)

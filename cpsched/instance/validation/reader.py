@@ -1,0 +1,190 @@
+"""One pass that checks an instance's data and builds it in normal form."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from cpsched.instance.parts import Job, Lag, Resource, WindowExtension, horizon_of
+from cpsched.instance.validation import keys, limits
+from cpsched.instance.validation.findings import Place, show
+from cpsched.instance.validation.limits import MAX_TIME
+from cpsched.instance.validation.roster import Roster
+from cpsched.instance.validation.values import ValueReader
+from cpsched.support.garbage import gc_paused
+
+_NO_USAGE = "a resource is missing and counts as 0"
+_shared_lag = lru_cache(maxsize=4096)(Lag)  # most lags of a large file are equal to a few others
+
+
+class InstanceReader(ValueReader):
+    """Reads JSON data, dataclasses, or a mix. A faulty field holds 0 until `settle` raises."""
+
+    @gc_paused()
+    def read(self, data: Any, default_id: str = "instance") -> tuple[dict[str, Any], list[str]]:
+        """The fields of the instance, and the warnings. Raises InstanceError."""
+        if other := _other_document(data):
+            raise self.fatal((), other)
+        fields = self.record(data, (), keys.INSTANCE) or {}
+        jobs, resources = (self._listed(fields, name) for name in ("jobs", "resources"))
+        self._refuse_oversize(jobs, resources)
+        self._resources = Roster(self, "resource", resources, keys.RESOURCE)
+        self._jobs = Roster(self, "job", jobs, keys.JOB)
+        self._refuse_oversize(jobs, resources, sum(map(_lag_count, self._jobs.records.values())))
+
+        checked: dict[str, Any] = {
+            "id": default_id if fields.get("id") is None else self.text(fields["id"], (), "id"),
+            "resources": self._resources.build(self._resource),
+            "jobs": self._jobs.build(self._job),
+            "window_extension": self._window_extension(fields.get("window_extension")),
+            "additional": self.additional(fields.get("additional"), ()),
+        }
+        if not self.problems:
+            self._refuse_overflow(checked["jobs"], checked["resources"], checked["window_extension"])
+        return checked, self.settle()
+
+    def _listed(self, fields: Mapping[str, Any], name: str) -> list[Any] | None:
+        if fields.get(name) is None:
+            self.problem(((), name), "is missing; expected a list")
+            return None
+        return self.items(fields[name], ((), name))
+
+    def _refuse_oversize(self, jobs: list[Any] | None, resources: list[Any] | None, lags: int = 0) -> None:
+        if message := limits.oversize(len(jobs or ()), len(resources or ()), lags):
+            raise self.fatal(((), "jobs"), message)
+
+    def _job(self, number: int, fields: Mapping[str, Any], place: Place) -> Job:
+        get, whole = fields.get, self.whole
+        return Job(
+            number,
+            whole(get("release"), place, "release") or 0,
+            whole(get("deadline"), place, "deadline") or 0,
+            whole(get("duration"), place, "duration") or 0,
+            self._usages(get("usages"), (place, "usages")),
+            self._successors(get("successors"), (place, "successors")),
+            self._hint(get("hint"), place),
+            self.additional(get("additional"), place),
+        )
+
+    def _usages(self, value: Any, place: Place) -> dict[int, float]:
+        count = self._resources.count
+        written = {} if value is None else self.mapping(value, place, " of resource ids and amounts")
+        if written is None:
+            return {}
+        usages = self._resources.by_id(written, place, self._usage)
+        if len(written) < count:
+            self.warn(place, _NO_USAGE)
+        return usages if len(usages) == count else dict.fromkeys(range(count), 0.0) | usages
+
+    def _usage(self, value: Any, parent: Place, key: object) -> float:
+        if value is None:
+            self.warn(parent, _NO_USAGE)
+            return 0.0
+        return self.number(value, parent, key) or 0.0
+
+    def _successors(self, value: Any, place: Place) -> dict[int, Lag]:
+        if value is None:
+            self.warn(place, "is missing and counts as no successors")
+        elif written := self.mapping(value, place, " of job ids and lags"):
+            return self._jobs.by_id(written, place, self._lag)
+        return {}
+
+    def _lag(self, value: Any, parent: Place, key: object) -> Lag:
+        if type(value) is not dict and not isinstance(value, Lag | Mapping):
+            return _shared_lag(self.whole(value, parent, key, -MAX_TIME) or 0)
+        place = (parent, key)
+        get = (self.record(value, place, keys.LAG) or {}).get
+        lag = self.whole(get("lag"), place, "lag", -MAX_TIME) or 0
+        drain, cap = get("drain_factor"), get("max_recharge")
+        drain = None if drain is None else self.number(drain, place, "drain_factor", 0)
+        cap = None if cap is None else self.number(cap, place, "max_recharge", 0)
+        # Files spell "no drain" as two zeros.
+        return Lag(lag, drain or 0.0, cap) if drain or cap else _shared_lag(lag)
+
+    def _hint(self, value: Any, parent: Place) -> int | None:
+        if value is None or (hint := self.number(value, parent, "hint")) is None:
+            return None
+        if hint.is_integer() and 0 <= hint <= MAX_TIME:
+            return int(hint)
+        self.warn((parent, "hint"), "is no whole number from 0 to 2^32 and is ignored")
+        return None
+
+    def _resource(self, number: int, fields: Mapping[str, Any], place: Place) -> Resource:
+        available = self._steps(fields, place, "availability", "[step, amount]", from_zero=True)
+        prices = self._steps(fields, place, "flex_overshoot_costs", "[step, polynomial]", from_zero=False)
+        free = fields.get("free_amount")
+        return Resource(
+            number,
+            tuple((step, self.number(amount, at, 1) or 0.0) for at, step, amount in available),
+            self._polynomial(fields.get("investment_costs"), (place, "investment_costs")),
+            self._polynomial(fields.get("overshoot_costs"), (place, "overshoot_costs")),
+            tuple((step, self._polynomial(terms, (at, 1))) for at, step, terms in prices),
+            0.0 if free is None else self.number(free, place, "free_amount") or 0.0,
+            self.additional(fields.get("additional"), place),
+        )
+
+    def _steps(
+        self, fields: Mapping[str, Any], parent: Place, name: str, shape: str, *, from_zero: bool
+    ) -> Iterator[tuple[Place, int, Any]]:
+        last = -1
+        for place, written, value in self.pairs(fields.get(name), (parent, name), shape):
+            step = self.whole(written, place, 0)
+            if step is not None:
+                if from_zero and place[1] == 0 and step > 0:
+                    self.problem(place, f"steps must start at 0, but the first is {step}")
+                elif step <= last:
+                    self.problem(place, f"steps must increase, but {step} follows {last}")
+                last = step
+            yield place, last, value
+
+    def _polynomial(self, value: Any, place: Place) -> tuple[tuple[float, float], ...]:
+        terms = []
+        for at, first, second in self.pairs(value, place, "[coefficient, exponent]"):
+            coefficient, exponent = self.number(first, at, 0) or 0.0, self.number(second, at, 1) or 0.0
+            if exponent < 0:
+                self.problem((at, 1), f"the exponent must not be negative, but is {show(second)}")
+            terms.append((coefficient, exponent))
+        return tuple(terms)
+
+    def _window_extension(self, value: Any) -> WindowExtension:
+        place = ((), "window_extension")
+        fields = {} if value is None else self.record(value, place, keys.WINDOW_EXTENSION) or {}
+        given = {
+            name: self.whole(entry, place, name) or 0 for name, entry in fields.items() if entry is not None
+        }
+        for name, other in (("time_limit", "job_limit"), ("job_limit", "time_limit")):
+            if name not in given and given.get(other):
+                self.warn((place, name), "is missing and counts as 0, so no window is extended")
+        return WindowExtension(**given)
+
+    def _refuse_overflow(
+        self, jobs: Sequence[Job], resources: Sequence[Resource], extension: WindowExtension
+    ) -> None:
+        limit = f"can overflow a double: the limit is {limits.MAX_COST:g}; use larger units"
+        total, horizon = 0.0, horizon_of(jobs, extension)
+        for resource in resources:
+            place = self._resources.place(resource.id)
+            for name, size in limits.worst_costs(resource, jobs, horizon):
+                if size > limits.MAX_COST:
+                    where, what = (place, "the load") if name == "usages" else ((place, name), "the cost")
+                    self.problem(where, f"{what} {limit}")
+                    break
+                total += 0.0 if name == "usages" else size
+        if total > limits.MAX_COST and not self.problems:
+            self.problem(((), "resources"), f"the sum of the costs {limit}")
+
+
+def _lag_count(job: Mapping[str, Any]) -> int:
+    successors = job.get("successors")
+    return len(successors) if type(successors) is dict or isinstance(successors, Mapping) else 0
+
+
+def _other_document(data: Any) -> str | None:
+    """What the data is, where it is plainly not an instance."""
+    if not isinstance(data, Mapping):
+        return f'expected an instance, an object with "jobs" and "resources", not {show(data)}'
+    names = {keys.INSTANCE.proper(key) for key in data}
+    if ("solvers" in data or "regex" in data) and "jobs" not in names:
+        return "this is a solver configuration, not an instance"
+    if ("instance" in data and "jobs" in data) and ("status" in data or "resources" not in names):
+        return "this is a result file, not an instance"
+    return None

@@ -1,0 +1,1 @@
+"""Everything that only a solve needs: presolve, the engines, and what runs them."""

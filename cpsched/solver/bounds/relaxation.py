@@ -1,0 +1,81 @@
+"""The bound at given prices: each job takes its cheapest place, and the costs add their remainders."""
+
+import math
+
+import numpy as np
+
+from cpsched.solver.bounds.duals import ExtensionPrices, PeakPrices, StepPrices
+from cpsched.solver.bounds.forest import plant
+from cpsched.solver.bounds.kernels.cheapest import cheapest
+from cpsched.solver.presolve.problem import Problem
+from cpsched.support.arrays import Floats, Ints, running_total
+
+
+class Relaxation:
+    """The Lagrangian relaxation of the resources, over the schedules that cost at most `cutoff`."""
+
+    def __init__(self, problem: Problem, cutoff: float, guide: Ints) -> None:
+        self._problem, steps = problem, np.arange(problem.horizon)
+        self._forest, lengths, inexact = plant(problem, guide)
+        self._available = np.array([demand.real(demand.available.at(steps)) for demand in problem.demands])
+        self._fixed = sum(demand.idle_cost + demand.investment_cost(0.0) for demand in problem.demands)
+        self._over = np.zeros_like(self._available)
+
+        def load(begins: Ints, ends: Ints, usage: Floats) -> Floats:
+            return np.array([running_total(steps, begins, ends, column) for column in usage.T])
+
+        # A recharge that the forest does not follow may or may not take these steps.
+        tail = problem.earliest + lengths, np.where(inexact, problem.latest_end, 0)
+        self._tails = load(*tail, np.maximum(problem.usage, 0)), load(*tail, np.minimum(problem.usage, 0))
+        spread = problem.usage * (lengths / np.maximum(problem.latest_end - problem.earliest, 1))[:, None]
+        guesses = load(problem.earliest, problem.latest_end, spread) - self._available
+        self._duals: list[tuple[int, PeakPrices | StepPrices]] = []
+        for r, envelope in enumerate(problem.envelopes):
+            most = envelope.affordable_peak(problem.spare(cutoff))
+            if envelope.demand.has_peak_cost:
+                self._duals.append((r, PeakPrices(envelope, len(steps), most)))
+            if envelope.demand.has_overshoot_cost:
+                self._duals.append((r, StepPrices(envelope, len(steps), most, guesses[r])))
+        self._extension = None
+        if problem.extension_steps and 0 < (spare := problem.spare(cutoff)) < math.inf:
+            self._extension = ExtensionPrices(problem.extension_steps, problem.extension_sides, spare)
+        self._reach = np.abs(problem.usage).sum(axis=0) + np.abs(self._available).max(axis=1)
+
+    def bound(self) -> float:
+        """The bound at the current prices."""
+        prices = np.zeros_like(self._available)
+        for r, dual in self._duals:
+            prices[r] += dual.prices
+        sums, changes = np.zeros((2, len(prices), prices.shape[1] + 1))
+        np.cumsum(prices, axis=1, out=sums[:, 1:])
+        total = 0.0
+        if self._extension is not None:
+            self._forest.extension[0] = (*self._extension.prices, 0, 0)
+            total = self._extension.remainder() * (1 + 1e-12)
+        total += cheapest(self._forest, sums, changes)
+        given = np.where(prices < 0, *self._tails) - self._available
+        self._over = np.cumsum(changes[:, :-1], axis=1) + given
+        # The rounding error of a running sum grows with its length.
+        noise = (1e-13 + 1e-15 * (prices.shape[1] + self._problem.size)) * float(
+            np.abs(prices).sum(axis=1) @ self._reach
+        )
+        priced = total + float((prices * given).sum()) - noise
+        bound = self._fixed + priced + sum(dual.remainder() for _, dual in self._duals)
+        return max(bound, self._bound_on_lone_peak(priced)) if math.isfinite(bound) else -math.inf
+
+    def update(self, step: float) -> None:
+        for r, dual in self._duals:
+            dual.update(self._over[r], step)
+        if self._extension is not None:
+            taken = self._forest.extension[0]
+            self._extension.update(np.array([taken["steps"], taken["sides"]]), step)
+
+    def _bound_on_lone_peak(self, priced: float) -> float:
+        """Where one peak is all that costs, bound the peak itself and round it up to one that can occur."""
+        if len(self._duals) == 1:
+            r, dual = self._duals[0]
+            demand = self._problem.demands[r]
+            if isinstance(dual, PeakPrices) and dual.total > 0 and demand.is_monotone:
+                peak = demand.round_up(max(priced / dual.total, 0.0))
+                return self._fixed + demand.investment_cost(peak) - demand.investment_cost(0.0)
+        return -math.inf

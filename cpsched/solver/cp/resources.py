@@ -1,0 +1,112 @@
+"""A resource's peak and overshoot, tied to the jobs and charged in the objective."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
+
+from cpsched.solver.cp.jobs import Expression, Jobs
+from cpsched.solver.cp.objective import Excess, Objective, above_zero, written
+from cpsched.solver.cp.scaling import Scaled
+from cpsched.solver.cp.size import needs_slices
+from cpsched.solver.cp.slices import Overlap, Slices, Step
+from cpsched.solver.presolve.demand import Demand
+from cpsched.solver.presolve.envelope import Envelope
+
+
+def add_capacity(jobs: Jobs, scaled: Scaled, peak: Expression) -> None:
+    """The load stays within the availability plus the peak."""
+    model, horizon = jobs.model, jobs.problem.horizon
+    intervals: list[IntervalVar] = []
+    demands: list[int] = []
+    top = capacity = max(0, int(scaled.available.values.max()))
+    for j, usage in enumerate(scaled.usage):
+        if usage > 0:
+            intervals.append(jobs.intervals[j])
+            demands.append(usage)
+        elif usage < 0:
+            # A generator adds to the capacity, and takes that back before its start and after its end.
+            capacity -= usage
+            intervals.append(model.new_fixed_size_interval_var(jobs.starts[j] - horizon, horizon, ""))
+            intervals.append(model.new_fixed_size_interval_var(jobs.ends[j], horizon, ""))
+            demands += [-usage, -usage]
+    spans = pairwise([*scaled.available.times.tolist(), horizon])
+    for (begin, end), amount in zip(spans, scaled.available.values.tolist(), strict=True):
+        if amount < top:
+            intervals.append(model.new_fixed_size_interval_var(begin, end - begin, ""))
+            demands.append(top - amount)
+    model.add_cumulative(intervals, demands, capacity + peak)
+
+
+def add_costs(jobs: Jobs, envelope: Envelope, slices: Slices, objective: Objective, spare: float) -> None:
+    """Charge one resource. No schedule of interest costs more than `spare` above the least cost."""
+    model, demand = jobs.model, envelope.demand
+    objective.constant += Fraction(demand.idle_cost) + sum(written(c) for c, e in demand.investment if e == 0)
+    if demand.has_overshoot_cost:
+        _charge_overlaps(demand, slices.overlaps, objective)
+    # Positive prices are paid on an excess that is rounded down, negative ones on one that is rounded up.
+    for upward in (False,) if demand.is_monotone else (False, True):
+        scaled = Scaled(demand, jobs.problem.horizon, upward)
+        investment = [(c, e) for c, e in demand.investment if e > 0 and (c < 0) == upward]
+        excesses: list[Expression] = []
+        if needs_slices(demand):
+            excesses += _charge_steps(jobs, demand, scaled, slices.steps, objective, bool(investment))
+            excesses += _excesses_reached(jobs, scaled, slices.overlaps) if investment else ()
+        if investment:
+            least, most = scaled.amount(envelope.least_peak), scaled.amount(envelope.affordable_peak(spare))
+            peak = model.new_int_var(least, most, "")
+            if upward:
+                reached = model.new_int_var(0, scaled.amount(envelope.most_peak) + len(scaled.usage) + 1, "")
+                model.add_max_equality(reached, [least, *excesses])
+                model.add_min_equality(peak, [reached, most])
+            else:
+                add_capacity(jobs, scaled, peak)
+                for excess in excesses:
+                    model.add(peak >= excess)
+            for coefficient, exponent in investment:
+                objective.add(coefficient, exponent, Excess(peak, most, scaled.unit, (demand.id, upward)))
+
+
+def _charge_steps(
+    jobs: Jobs, demand: Demand, scaled: Scaled, steps: Sequence[Step], objective: Objective, always: bool
+) -> Iterator[IntVar]:
+    """Yields the excess of each step that has a price of the scaling's sign, or `always` of every step."""
+    model, times = jobs.model, np.arange(len(steps))
+    columns = scaled.available.at(times).tolist(), demand.prices.at(times).tolist()
+    for (time, running), available, prices in zip(steps, *columns, strict=True):
+        jobs.checkpoint()
+        terms = zip(prices, demand.exponents.tolist(), strict=True)
+        charged = [(c, exponent) for c, exponent in terms if c and (c < 0) == scaled.upward]
+        usages = [scaled.usage[j] for j in running]
+        most = sum(usage for usage in usages if usage > 0) - available
+        if most > 0 and (charged or always):
+            over = LinearExpr.weighted_sum(list(running.values()), usages) - available
+            excess = model.new_int_var(0, most, "")
+            if scaled.upward:
+                model.add_max_equality(excess, [0, over])
+            else:
+                model.add(excess >= over)
+            for coefficient, exponent in charged:
+                objective.add(
+                    coefficient, exponent, Excess(excess, most, scaled.unit, (demand.id, scaled.upward, time))
+                )
+            yield excess
+
+
+def _charge_overlaps(demand: Demand, overlaps: Sequence[Overlap], objective: Objective) -> None:
+    """An overlap's load is known, so its cost is its width times a price."""
+    times = np.array([overlap.time for overlap in overlaps], np.int64)
+    loads = np.array([demand.usage[list(overlap.jobs)].sum() for overlap in overlaps], demand.usage.dtype)
+    prices = (demand.prices.at(times) * demand.powers(loads - demand.available.at(times))).sum(axis=1)
+    for overlap, price in zip(overlaps, prices.tolist(), strict=True):
+        objective.add_linear(price, overlap.width, overlap.widest)
+
+
+def _excesses_reached(jobs: Jobs, scaled: Scaled, overlaps: Sequence[Overlap]) -> Iterator[Expression]:
+    """Each overlap's excess if it takes any time, and else 0."""
+    available = scaled.available.at(np.array([overlap.time for overlap in overlaps], np.int64)).tolist()
+    for overlap, amount in zip(overlaps, available, strict=True):
+        if (excess := sum(scaled.usage[j] for j in overlap.jobs) - amount) > 0:
+            yield excess * above_zero(jobs.model, overlap.width)

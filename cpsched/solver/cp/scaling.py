@@ -1,0 +1,37 @@
+"""A resource in whole units that fit CP-SAT, rounded so that the model never overcharges."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.solver.presolve.demand import Demand
+from cpsched.support.arrays import Steps
+
+# Rounding then costs about 1e-8 of a load, well inside the 1e-6 that `optimal` allows.
+_UNITS_PER_USAGE = 10**8
+
+
+class Scaled:
+    """A positive price needs an excess that is never above the true one, a negative price an `upward` one."""
+
+    def __init__(self, demand: Demand, horizon: int, upward: bool) -> None:
+        usage, available = demand.usage.astype(object), demand.available.values.astype(object)
+        total = int(np.abs(usage).sum() + np.abs(available).max()) + demand.idle_peak
+        needed = max(
+            int(np.abs(usage).max(initial=0)) // _UNITS_PER_USAGE,
+            total // min(2**40, 2**59 // (horizon + 1)),
+        )
+        self._divisor = max(demand.grain, needed + 1)
+        self.upward = upward
+        self.unit = Fraction(self._divisor, demand.scale)
+        self.usage: list[int] = self.round(usage).tolist()
+        self.available = Steps(demand.available.times, -self.round(-available))
+
+    def round(self, amounts: NDArray[Any]) -> NDArray[np.int64]:
+        whole = amounts.astype(object)
+        return np.asarray(-(-whole // self._divisor) if self.upward else whole // self._divisor, np.int64)
+
+    def amount(self, amount: int) -> int:
+        return int(self.round(np.array([amount], object))[0])

@@ -1,0 +1,202 @@
+"""An instance as arrays for the engines: tightened, grouped, and on a timeline without idle time."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cpsched.solver.presolve.demand import Demand
+from cpsched.solver.presolve.drains import Drains
+from cpsched.solver.presolve.envelope import Envelope, Spans
+from cpsched.solver.presolve.groups import essential_lags, leaders
+from cpsched.solver.presolve.windows import Windows
+from cpsched.support.arrays import Flags, Floats, Ints
+from cpsched.support.network import Checkpoint, Lags, Network
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Any start from `earliest` to `latest` extends to starts for all jobs that keep every lag."""
+
+    horizon: int
+    origin: Ints
+    """Add this to a job's start to get the instance's time."""
+    release: Ints
+    deadline: Ints
+    duration: Ints
+    earliest: Ints
+    latest: Ints
+    last_end: Ints
+    leader: Ints
+    """A job starts a fixed `offset` from its leader, and the `lags` join leaders only."""
+    lags: Lags
+    drains: Drains
+    extension_steps: int
+    extension_sides: int
+    demands: tuple[Demand, ...]
+
+    @classmethod
+    def of(cls, windows: Windows) -> "Problem":
+        instance, earliest, latest = windows.instance, windows.earliest, windows.latest
+        leader = leaders(windows.network, earliest)
+        windows.checkpoint()
+        demands = (Demand.of(instance, resource) for resource in instance.resources)
+        return cls(
+            horizon=instance.horizon,
+            origin=np.zeros_like(earliest),
+            release=windows.release,
+            deadline=windows.deadline,
+            duration=windows.duration,
+            earliest=earliest,
+            latest=latest,
+            last_end=windows.last_end,
+            leader=leader,
+            lags=essential_lags(windows.lags, leader, earliest, latest),
+            drains=Drains.of(instance, windows.lags),
+            extension_steps=windows.reach,
+            extension_sides=instance.window_extension.job_limit if windows.reach else 0,
+            demands=tuple(demand for demand in demands if demand.investment or demand.has_overshoot_cost),
+        ).without_idle_time()
+
+    @property
+    def size(self) -> int:
+        return len(self.duration)
+
+    @cached_property
+    def layers(self) -> int:
+        """Arrays by step take memory in proportion to this, for the resources and their exponents."""
+        exponents = {exponent for demand in self.demands for exponent in demand.exponents.tolist()}
+        return len(self.demands) * (1 + len(exponents) // 4)
+
+    @cached_property
+    def offset(self) -> Ints:
+        return self.earliest - self.earliest[self.leader]
+
+    @cached_property
+    def usage(self) -> Floats:
+        """By job and demand."""
+        columns = [demand.real(demand.usage) for demand in self.demands]
+        return np.array(columns, np.float64).reshape(len(columns), self.size).T.copy()
+
+    @cached_property
+    def shortest(self) -> Ints:
+        """No job runs shorter than this. Like `longest`, it is cut off at the job's last end."""
+        lags = self.drains.lags
+        return self._lengths(self.earliest[lags.target] - self.latest[lags.source] - lags.lag)
+
+    @cached_property
+    def longest(self) -> Ints:
+        lags = self.drains.lags
+        return self._lengths(self.latest[lags.target] - self.earliest[lags.source] - lags.lag)
+
+    @cached_property
+    def latest_end(self) -> Ints:
+        ends: Ints = np.minimum(self.last_end, self.latest + self.longest)
+        return ends
+
+    def lengths(self, starts: Ints) -> Ints:
+        return self.duration + self.drains.recharges(self.drains.lags.delays(starts), self.size)
+
+    def _lengths(self, delays: Ints) -> Ints:
+        lengths = self.duration + self.drains.recharges(delays, self.size)
+        return lengths.clip(max=self.last_end - self.earliest)
+
+    @cached_property
+    def envelopes(self) -> tuple[Envelope, ...]:
+        spans = Spans(self.earliest, self.latest, self.latest_end, self.shortest, self.longest)
+        return tuple(Envelope.of(demand, spans, self.horizon) for demand in self.demands)
+
+    @cached_property
+    def least_cost(self) -> float:
+        """A lower bound that takes no search."""
+        return math.fsum(envelope.least_cost for envelope in self.envelopes)
+
+    @property
+    def only_adds_cost(self) -> bool:
+        """Whether leaving out a job, or a part of one, never makes a schedule dearer."""
+        return all(demand.is_monotone for demand in self.demands) and bool((self.usage >= 0).all())
+
+    @property
+    def only_peaks_cost(self) -> bool:
+        return self.only_adds_cost and not any(demand.has_overshoot_cost for demand in self.demands)
+
+    @property
+    def may_avoid_excess(self) -> bool:
+        """Whether overshoot costs something, and nothing obvious rules out a schedule without any excess."""
+        return (
+            any(demand.has_overshoot_cost for demand in self.demands)
+            and all(demand.is_monotone for demand in self.demands)
+            and not any(envelope.least_peak for envelope in self.envelopes)
+        )
+
+    def spare(self, cutoff: float) -> float:
+        """How much more than the least cost a schedule within the cutoff can cost."""
+        return cutoff - self.least_cost + 1e-9 * (abs(cutoff) + abs(self.least_cost))
+
+    def least_starts(self, floor: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
+        """The earliest starts at or above `floor` that keep every group and lag."""
+        return self._push(floor, self.offset, self.lags, checkpoint)
+
+    def groups_of(self, jobs: Flags | Ints) -> Flags:
+        """Which jobs are in a rigid group with one of these."""
+        led = np.zeros(self.size, np.bool_)
+        led[self.leader[jobs]] = True
+        return led[self.leader]
+
+    def of_jobs(self, held: Flags) -> "Problem":
+        """These whole groups and the lags among them, without any demand."""
+        number = np.cumsum(held) - 1
+
+        def renumbered(lags: Lags) -> Lags:
+            return Lags(number[lags.source], number[lags.target], lags.lag)
+
+        drains = self.drains.where(held[self.drains.lags.source] & held[self.drains.lags.target])
+        return replace(
+            self,
+            origin=self.origin[held],
+            release=self.release[held],
+            deadline=self.deadline[held],
+            duration=self.duration[held],
+            earliest=self.earliest[held],
+            latest=self.latest[held],
+            last_end=self.last_end[held],
+            leader=number[self.leader[held]],
+            lags=renumbered(self.lags.where(held[self.lags.source] & held[self.lags.target])),
+            drains=drains._replace(lags=renumbered(drains.lags)),
+            demands=(),
+        )
+
+    def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
+        """The same jobs with other bounds on their starts, tightened along the lags."""
+        latest = -self._push(-latest, -self.offset, self.lags.reversed(), lambda: None)
+        return replace(self, earliest=self.least_starts(earliest), latest=latest)
+
+    def _push(self, floor: Ints, offset: Ints, lags: Lags, checkpoint: Checkpoint) -> Ints:
+        leaders = floor.copy()
+        np.maximum.at(leaders, self.leader, floor - offset)
+        if (lags.delays(leaders) < 0).any():
+            leaders = Network(self.size, lags, checkpoint).push(leaders)[0]
+        return leaders[self.leader] + offset
+
+    def without_idle_time(self) -> "Problem":
+        """Cut out the steps that no job can reach, so that work follows the jobs and not the horizon."""
+        order = np.argsort(self.earliest, kind="stable")
+        opens, reached = self.earliest[order], np.maximum.accumulate(self.latest_end[order])
+        first = opens > np.append(-1, reached)[:-1]
+        begins, ends = opens[first], reached[np.roll(first, -1)]
+        widths = ends - begins
+        shift = (ends - np.cumsum(widths))[np.searchsorted(begins, self.earliest, side="right") - 1]
+        return replace(
+            self,
+            horizon=int(widths.sum()),
+            origin=self.origin + shift,
+            release=self.release - shift,
+            deadline=self.deadline - shift,
+            earliest=self.earliest - shift,
+            latest=self.latest - shift,
+            last_end=self.latest_end - shift,
+            lags=self.lags.shifted(shift),
+            drains=self.drains._replace(lags=self.drains.lags.shifted(shift)),
+            demands=tuple(demand.within(begins, ends, self.horizon) for demand in self.demands),
+        )

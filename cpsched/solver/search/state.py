@@ -1,0 +1,131 @@
+"""A problem laid out for the kernels, and schedules to and from that layout."""
+
+import numpy as np
+
+from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.search.kernels import layout
+from cpsched.solver.search.kernels.layout import LINEAR, LOAD, POWERS, SQUARE, State
+from cpsched.support.arrays import Floats, Ints, Records, running_total
+
+_MOST_PUSHED = 48
+
+
+class Board:
+    """The kernels' state for one search. Jobs are stored task by task, and tasks by earliest start."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem = problem
+        leaders = np.flatnonzero(problem.leader == np.arange(problem.size))
+        self._leaders = leaders[np.argsort(problem.earliest[leaders], kind="stable")]
+        task = np.zeros(problem.size, np.int64)
+        task[self._leaders] = np.arange(len(leaders))
+        self._task = task[problem.leader]
+        self._order = np.argsort(self._task, kind="stable")
+        tasks, jobs = self._tasks(), self._jobs()
+        exponents = sorted({e for demand in problem.demands for e in demand.exponents.tolist()} - {1.0, 2.0})
+        usage = problem.usage[self._order]
+        cells = self._cells(exponents)
+        self._empty = cells[:, LOAD].copy()
+        self.state = State(
+            tasks=tasks,
+            jobs=jobs,
+            links=self._links(tasks),
+            drains=self._drains(jobs),
+            resources=self._resources(cells, usage),
+            totals=self._totals(seed),
+            usage=usage,
+            cells=cells,
+            exponents=np.array(exponents, np.float64),
+            scratch=np.zeros((2, problem.horizon + 2)),
+            moved=np.zeros(_MOST_PUSHED, np.int64),
+        )
+
+    def job_starts(self, task_starts: Ints) -> Ints:
+        return task_starts[self._task] + self.problem.offset
+
+    def place(self, starts: Ints) -> None:
+        """Make this schedule, which keeps every lag, the current one."""
+        state, jobs, totals = self.state, self.state.jobs, self.state.totals
+        state.tasks["start"] = starts[self._leaders]
+        jobs["at"] = starts[self._order]
+        wanted = jobs["at"] + self.problem.lengths(starts)[self._order]
+        ends = np.minimum(wanted, jobs["last_end"])
+        early, late = np.maximum(jobs["release"] - jobs["at"], 0), np.maximum(ends - jobs["deadline"], 0)
+        jobs["length"], jobs["overflow"] = ends - jobs["at"], wanted - ends
+        jobs["steps"], jobs["sides"] = early + late, np.sign(early) + np.sign(late)
+        for name in ("steps", "sides", "overflow"):
+            totals[name] = jobs[name].sum()
+        steps = np.arange(self.problem.horizon)
+        for r, empty in enumerate(self._empty):
+            state.cells[r, LOAD] = empty + running_total(steps, jobs["at"], ends, state.usage[:, r])
+
+    def _tasks(self) -> Records:
+        problem, tasks = self.problem, np.zeros(len(self._leaders), layout.TASK)
+        tasks["earliest"] = problem.earliest[self._leaders]
+        tasks["latest"] = problem.latest[self._leaders]
+        tasks["jobs_end"] = np.cumsum(np.bincount(self._task))
+        tasks["jobs"][1:] = tasks["jobs_end"][:-1]
+        tasks["plain_from"], tasks["plain_to"] = tasks["earliest"], tasks["latest"]
+        np.maximum.at(tasks["plain_from"], self._task, problem.release - problem.offset)
+        np.minimum.at(tasks["plain_to"], self._task, problem.deadline - problem.duration - problem.offset)
+        drains = problem.drains.lags
+        tasks["plain_to"][self._task[np.append(drains.source, drains.target)]] = -1
+        return tasks
+
+    def _jobs(self) -> Records:
+        jobs = np.zeros(self.problem.size, layout.JOB)
+        jobs["task"] = self._task[self._order]
+        for name in ("offset", "duration", "release", "deadline", "last_end"):
+            jobs[name] = getattr(self.problem, name)[self._order]
+        return jobs
+
+    def _links(self, tasks: Records) -> Records:
+        lags = self.problem.lags
+        source, target = self._task[lags.source], self._task[lags.target]
+        order, tasks["before"], tasks["after"], tasks["after_end"] = _in_and_out(source, target, len(tasks))
+        links = np.zeros(len(order), layout.LINK)
+        links["task"], links["gap"] = np.append(source, target)[order], np.tile(lags.lag, 2)[order]
+        return links
+
+    def _drains(self, jobs: Records) -> Records:
+        exact, index = self.problem.drains, np.argsort(self._order)
+        drains = np.zeros(len(exact.factor), layout.DRAIN)
+        drains["source"], drains["target"] = index[exact.lags.source], index[exact.lags.target]
+        drains["lag"] = exact.lags.lag
+        drains["factor"], drains["cap"] = exact.factor / exact.scale, exact.cap / exact.scale
+        order, jobs["drained"], jobs["draining"], jobs["draining_end"] = _in_and_out(
+            drains["source"], drains["target"], len(jobs)
+        )
+        return np.tile(drains, 2)[order]
+
+    def _cells(self, exponents: list[float]) -> Floats:
+        problem, steps = self.problem, np.arange(self.problem.horizon)
+        planes = {1.0: LINEAR, 2.0: SQUARE} | {exponent: POWERS + k for k, exponent in enumerate(exponents)}
+        cells = np.zeros((len(problem.demands), POWERS + len(exponents), problem.horizon))
+        for r, demand in enumerate(problem.demands):
+            cells[r, LOAD] = -demand.real(demand.available.at(steps))
+            cells[r, [planes[exponent] for exponent in demand.exponents.tolist()]] = demand.prices.at(steps).T
+        return cells
+
+    def _resources(self, cells: Floats, usage: Floats) -> Records:
+        resources = np.zeros(len(cells), layout.RESOURCE)
+        resources["priced"] = cells[:, LINEAR:POWERS].any(axis=(1, 2))
+        resources["curved"] = cells[:, POWERS:].any(axis=(1, 2))
+        resources["tolerance"] = 1e-9 * np.abs(usage).max(axis=0, initial=0)
+        return resources
+
+    def _totals(self, seed: int) -> Records:
+        problem, totals = self.problem, np.zeros(1, layout.TOTALS)
+        totals["random"] = np.random.default_rng(seed).integers(2**63)
+        totals["steps_allowed"], totals["sides_allowed"] = problem.extension_steps, problem.extension_sides
+        # Doubles can round short decimals as the rule does. With long ones, err towards the longer job.
+        totals["rounding"] = -1e-7 if problem.drains.scale <= 10**6 else 1e-7
+        return totals
+
+
+def _in_and_out(source: Ints, target: Ints, size: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """An order of the edges taken twice, in which each node has its incoming and then its outgoing ones."""
+    keys = np.append(2 * target, 2 * source + 1)
+    order = np.argsort(keys, kind="stable")
+    first = np.searchsorted(keys[order], np.arange(2 * size + 1))
+    return order, first[:-1:2], first[1::2], first[2::2]

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from cpsched.errors import InstanceError
     from cpsched.evaluation import Evaluation, ResourceCost, Violation, evaluate
     from cpsched.formats import load_instance, save_instance
-    from cpsched.instance import Instance, Job, Lag, Resource, WindowExtension
+    from cpsched.instance import Instance, Job, Lag, PeakCharge, Resource, WindowExtension
     from cpsched.result import Conflict, Progress, Result, Status
     from cpsched.scheduler import CpScheduler
     from cpsched.solver.cp.jobs import JobVariables
@@ -24,6 +24,7 @@ __all__ = [
     "Job",
     "JobVariables",
     "Lag",
+    "PeakCharge",
     "Progress",
     "Resource",
     "ResourceCost",
@@ -43,7 +44,7 @@ _MODULES = {
     "errors": ("InstanceError",),
     "evaluation": ("Evaluation", "ResourceCost", "Violation", "evaluate"),
     "formats": ("load_instance", "save_instance"),
-    "instance": ("Instance", "Job", "Lag", "Resource", "WindowExtension"),
+    "instance": ("Instance", "Job", "Lag", "PeakCharge", "Resource", "WindowExtension"),
     "result": ("Conflict", "Progress", "Result", "Status"),
     "scheduler": ("CpScheduler",),
 }

@@ -1,11 +1,12 @@
 """What a solve reports while it runs, and when it ends."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
-from cpsched.evaluation import Evaluation
-from cpsched.instance import Instance, job_basics, tags
+from cpsched.evaluation import Evaluation, ResourceCost
+from cpsched.instance import Instance, Resource, job_basics, tags
 from cpsched.version import __version__
 
 FORMAT_VERSION = 1
@@ -36,10 +37,16 @@ class Progress:
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """Why no schedule exists, and the jobs involved."""
+    """Why no schedule exists or none was found, and the jobs involved."""
 
     message: str
     jobs: tuple[int, ...] = ()
+    resource: int | None = None
+    """The resource whose `max_excess` could not be kept."""
+    steps: tuple[tuple[int, int], ...] = ()
+    """The [begin, end) stretches in which it could not."""
+    shortfall: float | None = None
+    """By how much that limit must rise for the best schedule found."""
 
     def __str__(self) -> str:
         return self.message
@@ -56,7 +63,7 @@ class Result:
     run_time: float = 0.0
     history: tuple[Progress, ...] = ()
     baseline: Evaluation | None = None
-    """Every job as early as releases and lags allow. With drain, that can miss a deadline."""
+    """Every job as early as releases and lags allow. That can pass a limit, or with drain a deadline."""
     conflict: Conflict | None = None
     now: int | None = None
     """The step of a replan: jobs that start before it were fixed."""
@@ -83,14 +90,21 @@ class Result:
     def end_times(self) -> tuple[int, ...]:
         return () if self.evaluation is None else self.evaluation.end_times
 
+    @property
+    def runs(self) -> Mapping[int, tuple[tuple[int, int], ...]]:
+        """By job id, the [begin, end) pieces of every job with `min_run`."""
+        return {} if self.evaluation is None else self.evaluation.runs
+
     def to_dict(self) -> dict[str, Any]:
         """The data of the result file."""
-        instance, conflict = self.instance, self.conflict
+        instance, runs = self.instance, self.runs
         costs = () if self.evaluation is None else self.evaluation.resources
         jobs = []
         for job, start, end in zip(instance.jobs, self.start_times, self.end_times, strict=False):
             entry = job_basics(job)
             entry["start_time"], entry["end_time"] = start, end
+            if job.id in runs:
+                entry["runs"] = [list(piece) for piece in runs[job.id]]
             jobs.append(entry | tags(job) if job.additional else entry)
         return {
             "format_version": FORMAT_VERSION,
@@ -103,9 +117,9 @@ class Result:
             "baseline_cost": None if self.baseline is None else self.baseline.cost,
             "run_time": self.run_time,
             "now": self.now,
-            "conflict": conflict and {"message": conflict.message, "jobs": list(conflict.jobs)},
+            "conflict": self.conflict and _conflict_data(self.conflict),
             **tags(instance),
-            "resources": [asdict(cost) | tags(instance.resources[cost.id]) for cost in costs],
+            "resources": [_cost_data(cost, instance.resources[cost.id]) for cost in costs],
             "jobs": jobs,
             "history": [asdict(progress) for progress in self.history],
         }
@@ -115,6 +129,28 @@ class Result:
             f"Result(status='{self.status}', cost={self.cost}, lower_bound={self.lower_bound}, "
             f"gap={self.gap}, run_time={self.run_time:.2f})"
         )
+
+
+def _conflict_data(conflict: Conflict) -> dict[str, Any]:
+    data = {
+        "message": conflict.message,
+        "jobs": list(conflict.jobs),
+        "resource": conflict.resource,
+        "steps": [list(stretch) for stretch in conflict.steps] or None,
+        "shortfall": conflict.shortfall,
+    }
+    return {key: value for key, value in data.items() if value is not None}
+
+
+def _cost_data(cost: ResourceCost, resource: Resource) -> dict[str, Any]:
+    data = asdict(cost)
+    del data["peak_charges"], data["surplus_income"]
+    if resource.peak_charges:
+        charges = zip(cost.peak_charges, resource.peak_charges, strict=True)
+        data["peak_charges"] = [asdict(paid) | tags(charge) for paid, charge in charges]
+    if resource.surplus_price:
+        data["surplus_income"] = cost.surplus_income
+    return data | tags(resource)
 
 
 def relative_gap(cost: float | None, lower_bound: float | None) -> float | None:

@@ -27,6 +27,7 @@ def instance_schema() -> Schema:
             "job": _job(),
             "lag": _lag(),
             "resource": _resource(),
+            "peak_charge": _peak_charge(),
             "polynomial": _pairs({"type": "number", "title": "coefficient"}, _at_least_0("The exponent.")),
             "additional": _about(
                 {"type": "object"}, 'Any tags, carried into the result. "name" is the label.'
@@ -45,6 +46,7 @@ def _job() -> Schema:
         usages=_by_id({"type": "number"}, "By resource id, the amount used in each step that the job runs."),
         successors=_by_id(_ref("lag"), "By job id, the lag from this job's start to that job's start."),
         hint=_whole("A suggested start."),
+        min_run=_whole("The job may pause, and each of its pieces lasts at least this many steps.", 1),
         additional=_ref("additional"),
     )
 
@@ -76,6 +78,25 @@ def _resource() -> Schema:
         flex_overshoot_costs=_about(
             _pairs(step, polynomial), "Added overshoot costs, as [step, polynomial]."
         ),
+        max_excess=_stepwise(
+            {"type": ["number", "null"], "minimum": 0}, "A hard limit on the excess; null is no limit."
+        ),
+        peak_charges=_about(
+            {"type": "array", "items": _ref("peak_charge")}, "Charges on peaks, each paid once."
+        ),
+        surplus_price=_stepwise({"type": "number"}, "What a unit of unused availability earns in a step."),
+        additional=_ref("additional"),
+    )
+
+
+def _peak_charge() -> Schema:
+    spans = _pairs(_whole("The first step."), _whole("The step after the last."))
+    return _object(
+        required=["costs"],
+        costs=_about(_ref("polynomial"), 'The cost of the peak less "above", paid where that is over 0.'),
+        during=_about(spans, "The [begin, end] spans that count. Default: the whole horizon."),
+        average=_whole("The peak is the highest mean excess of a block of this many steps. Default: 1.", 1),
+        above=_at_least_0("The part of the peak that is free, or paid already. Default: 0."),
         additional=_ref("additional"),
     )
 
@@ -96,6 +117,11 @@ def _object(required: list[str], **properties: Schema) -> Schema:
 def _by_id(value: Schema, description: str) -> Schema:
     keys = {"pattern": "^(0|[1-9][0-9]*)$"}
     return _about({"type": "object", "propertyNames": keys, "additionalProperties": value}, description)
+
+
+def _stepwise(value: Schema, description: str) -> Schema:
+    forms = [value, _pairs(_whole("From this step on."), value)]
+    return _about({"anyOf": forms}, f"{description} One value, or [step, value] points from step 0.")
 
 
 def _pairs(first: Schema, second: Schema) -> Schema:

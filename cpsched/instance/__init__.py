@@ -10,10 +10,10 @@ from typing import Any
 
 import orjson
 
-from cpsched.instance.parts import Job, Lag, Polynomial, Resource, WindowExtension, horizon_of
+from cpsched.instance.parts import Job, Lag, PeakCharge, Polynomial, Resource, WindowExtension, horizon_of
 from cpsched.instance.validation.reader import InstanceReader
 
-__all__ = ["Instance", "Job", "Lag", "Polynomial", "Resource", "WindowExtension"]
+__all__ = ["Instance", "Job", "Lag", "PeakCharge", "Polynomial", "Resource", "WindowExtension"]
 
 _NO_EXTENSION = WindowExtension()
 
@@ -76,7 +76,7 @@ def read_instance(
     return instance, warnings
 
 
-def tags(owner: Instance | Job | Resource) -> dict[str, Any]:
+def tags(owner: Instance | Job | Resource | PeakCharge) -> dict[str, Any]:
     """The `additional` entry of a file, where there is one."""
     return {"additional": _copy(owner.additional)} if owner.additional else {}
 
@@ -97,6 +97,8 @@ def _job_data(job: Job) -> dict[str, Any]:
     data["successors"] = {str(target): _lag_data(lag) for target, lag in job.successors.items()}
     if job.hint is not None:
         data["hint"] = job.hint
+    if job.min_run is not None:
+        data["min_run"] = job.min_run
     data.update(tags(job))
     return data
 
@@ -110,14 +112,25 @@ def _lag_data(lag: Lag) -> dict[str, float]:
 
 def _resource_data(resource: Resource) -> dict[str, Any]:
     costs = ("investment_costs", "overshoot_costs")  # TCPSPSuite's reader needs both, even if empty
-    given = [
-        name for name in ("availability", "free_amount", "flex_overshoot_costs") if getattr(resource, name)
-    ]
-    return {
-        "id": resource.id,
-        **{name: _copy(getattr(resource, name)) for name in (*costs, *given)},
-        **tags(resource),
-    }
+    optional = ("availability", "free_amount", "flex_overshoot_costs", "surplus_price")
+    given = [name for name in optional if getattr(resource, name)]
+    data = {"id": resource.id, **{name: _copy(getattr(resource, name)) for name in (*costs, *given)}}
+    if resource.max_excess is not None:
+        data["max_excess"] = _copy(resource.max_excess)
+    if resource.peak_charges:
+        data["peak_charges"] = [_charge_data(charge) for charge in resource.peak_charges]
+    return data | tags(resource)
+
+
+def _charge_data(charge: PeakCharge) -> dict[str, Any]:
+    data = {"costs": _copy(charge.costs)}
+    if charge.during is not None:
+        data["during"] = _copy(charge.during)
+    if charge.average != 1:
+        data["average"] = charge.average
+    if charge.above:
+        data["above"] = charge.above
+    return data | tags(charge)
 
 
 def _copy(data: object) -> Any:

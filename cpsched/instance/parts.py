@@ -1,5 +1,6 @@
 """The jobs, lags and resources that an instance is made of."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,7 +24,7 @@ class Lag:
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """Runs once, without a break, between `release` and `deadline`."""
+    """Runs between `release` and `deadline`: without a break, or in pieces of at least `min_run` steps."""
 
     id: int
     release: int
@@ -33,10 +34,25 @@ class Job:
     successors: Mapping[int, Lag] = field(default_factory=dict)
     hint: int | None = None
     additional: Mapping[str, Any] = field(default_factory=dict)
+    min_run: int | None = None
 
     @property
     def label(self) -> str:
         return _label(self.additional, f"job {self.id}")
+
+
+@dataclass(frozen=True, slots=True)
+class PeakCharge:
+    """Paid once, for what the highest mean excess of a block of `average` steps lies `above` an amount.
+
+    Only blocks wholly inside the [begin, end) spans of `during` count. None is the whole horizon.
+    """
+
+    costs: Polynomial
+    during: Sequence[tuple[int, int]] | None = None
+    average: int = 1
+    above: float = 0.0
+    additional: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +66,9 @@ class Resource:
     flex_overshoot_costs: Sequence[tuple[int, Polynomial]] = ()
     free_amount: float = 0.0
     additional: Mapping[str, Any] = field(default_factory=dict)
+    max_excess: float | Sequence[tuple[int, float | None]] | None = None
+    peak_charges: Sequence[PeakCharge] = ()
+    surplus_price: float | Sequence[tuple[int, float]] = 0.0
 
     @property
     def label(self) -> str:
@@ -59,6 +78,19 @@ class Resource:
     def availability_steps(self) -> Sequence[tuple[int, float]]:
         """The availability that applies, as (from step, amount)."""
         return self.availability or ((0, self.free_amount),)
+
+    @property
+    def limit_steps(self) -> Sequence[tuple[int, float]]:
+        """The largest excess allowed, as (from step, amount). No limit is `math.inf`."""
+        return _from_zero(self.max_excess, math.inf)
+
+    @property
+    def surplus_steps(self) -> Sequence[tuple[int, float]]:
+        """What a unit of unused availability earns in a step, as (from step, price)."""
+        return _from_zero(self.surplus_price, 0.0)
+
+    def charge_label(self, position: int) -> str:
+        return _label(self.peak_charges[position].additional, f"peak charge {position}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +108,15 @@ def horizon_of(jobs: Sequence[Job], extension: WindowExtension) -> int:
     if extension.job_limit > 0:
         last += extension.time_limit
     return last if extension.hard_deadline is None else min(last, extension.hard_deadline)
+
+
+def _from_zero(
+    function: float | Sequence[tuple[int, float | None]] | None, default: float
+) -> tuple[tuple[int, float], ...]:
+    points = function if isinstance(function, Sequence) else ((0, function),)
+    if not points or points[0][0] > 0:
+        points = ((0, None), *points)
+    return tuple((step, default if value is None else value) for step, value in points)
 
 
 def _label(additional: Mapping[str, Any], fallback: str) -> str:

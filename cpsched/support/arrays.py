@@ -55,6 +55,14 @@ class Steps(NamedTuple):
         return self.values[np.searchsorted(self.times, times, side="right") - 1]
 
 
+class Pieces(NamedTuple):
+    """Job `job[k]` runs in `[begin[k], end[k])`. Sorted by job, then begin; a job's pieces do not touch."""
+
+    job: Ints
+    begin: Ints
+    end: Ints
+
+
 def running_total(times: Ints, begins: Ints, ends: Ints, amounts: NDArray[Any]) -> NDArray[Any]:
     """At each of the sorted `times`, the sum of the amounts whose span [begin, end) holds it."""
     change = np.zeros(len(times) + 1, amounts.dtype)
@@ -67,3 +75,12 @@ def distinct(*parts: Ints) -> Ints:
     """The sorted values of all parts, each once. Sorting beats `np.unique`'s hashing on times."""
     values = np.sort(np.concatenate(parts))
     return values[np.concatenate(([True], values[1:] != values[:-1]))] if len(values) else values
+
+
+def merged(begins: Ints, ends: Ints) -> tuple[Ints, Ints]:
+    """The union of spans [begin, end), as spans in order that neither touch nor are empty."""
+    filled = begins < ends
+    begins, ends = np.sort(begins[filled]), np.sort(ends[filled])
+    first, last = np.ones((2, len(begins)), np.bool_)
+    first[1:] = last[:-1] = begins[1:] > ends[:-1]
+    return begins[first], ends[last]

@@ -91,6 +91,7 @@ def test_the_schema_has_the_keys_of_the_reader():
         keys.INSTANCE: schema,
         keys.JOB: schema["$defs"]["job"],
         keys.LAG: schema["$defs"]["lag"]["anyOf"][0],
+        keys.PEAK_CHARGE: schema["$defs"]["peak_charge"],
         keys.RESOURCE: schema["$defs"]["resource"],
         keys.WINDOW_EXTENSION: schema["properties"]["window_extension"],
     }

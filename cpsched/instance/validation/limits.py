@@ -35,6 +35,9 @@ def worst_costs(resource: Resource, jobs: Sequence[Job], horizon: int) -> Iterat
     yield "overshoot_costs", steps * _size(resource.overshoot_costs, excess)
     prices = (_size(terms, excess) for _, terms in resource.flex_overshoot_costs)
     yield "flex_overshoot_costs", steps * max(prices, default=0.0)
+    yield "peak_charges", sum(_size(charge.costs, excess) for charge in resource.peak_charges)
+    surplus = max(1.0, max(available) - sum(usage for usage in usages if usage < 0))
+    yield "surplus_price", steps * (surplus * max(abs(price) for _, price in resource.surplus_steps))
 
 
 def _size(terms: Polynomial, excess: float) -> float:

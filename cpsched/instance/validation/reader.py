@@ -1,6 +1,6 @@
 """One pass that checks an instance's data and builds it in normal form."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,15 +8,15 @@ from cpsched.instance.parts import Job, Lag, Resource, WindowExtension, horizon_
 from cpsched.instance.validation import keys, limits
 from cpsched.instance.validation.findings import Place, show
 from cpsched.instance.validation.limits import MAX_TIME
+from cpsched.instance.validation.resources import ResourceReader
 from cpsched.instance.validation.roster import Roster
-from cpsched.instance.validation.values import ValueReader
 from cpsched.support.garbage import gc_paused
 
 _NO_USAGE = "a resource is missing and counts as 0"
 _shared_lag = lru_cache(maxsize=4096)(Lag)  # most lags of a large file are equal to a few others
 
 
-class InstanceReader(ValueReader):
+class InstanceReader(ResourceReader):
     """Reads JSON data, dataclasses, or a mix. A faulty field holds 0 until `settle` raises."""
 
     @gc_paused()
@@ -33,12 +33,13 @@ class InstanceReader(ValueReader):
 
         checked: dict[str, Any] = {
             "id": default_id if fields.get("id") is None else self.text(fields["id"], (), "id"),
-            "resources": self._resources.build(self._resource),
+            "resources": self._resources.build(self.resource),
             "jobs": self._jobs.build(self._job),
             "window_extension": self._window_extension(fields.get("window_extension")),
             "additional": self.additional(fields.get("additional"), ()),
         }
         if not self.problems:
+            self._refuse_pauses(checked["jobs"], checked["window_extension"])
             self._refuse_overflow(checked["jobs"], checked["resources"], checked["window_extension"])
         return checked, self.settle()
 
@@ -63,6 +64,7 @@ class InstanceReader(ValueReader):
             self._successors(get("successors"), (place, "successors")),
             self._hint(get("hint"), place),
             self.additional(get("additional"), place),
+            None if get("min_run") is None else self.positive(get("min_run"), place, "min_run"),
         )
 
     def _usages(self, value: Any, place: Place) -> dict[int, float]:
@@ -108,43 +110,6 @@ class InstanceReader(ValueReader):
         self.warn((parent, "hint"), "is no whole number from 0 to 2^32 and is ignored")
         return None
 
-    def _resource(self, number: int, fields: Mapping[str, Any], place: Place) -> Resource:
-        available = self._steps(fields, place, "availability", "[step, amount]", from_zero=True)
-        prices = self._steps(fields, place, "flex_overshoot_costs", "[step, polynomial]", from_zero=False)
-        free = fields.get("free_amount")
-        return Resource(
-            number,
-            tuple((step, self.number(amount, at, 1) or 0.0) for at, step, amount in available),
-            self._polynomial(fields.get("investment_costs"), (place, "investment_costs")),
-            self._polynomial(fields.get("overshoot_costs"), (place, "overshoot_costs")),
-            tuple((step, self._polynomial(terms, (at, 1))) for at, step, terms in prices),
-            0.0 if free is None else self.number(free, place, "free_amount") or 0.0,
-            self.additional(fields.get("additional"), place),
-        )
-
-    def _steps(
-        self, fields: Mapping[str, Any], parent: Place, name: str, shape: str, *, from_zero: bool
-    ) -> Iterator[tuple[Place, int, Any]]:
-        last = -1
-        for place, written, value in self.pairs(fields.get(name), (parent, name), shape):
-            step = self.whole(written, place, 0)
-            if step is not None:
-                if from_zero and place[1] == 0 and step > 0:
-                    self.problem(place, f"steps must start at 0, but the first is {step}")
-                elif step <= last:
-                    self.problem(place, f"steps must increase, but {step} follows {last}")
-                last = step
-            yield place, last, value
-
-    def _polynomial(self, value: Any, place: Place) -> tuple[tuple[float, float], ...]:
-        terms = []
-        for at, first, second in self.pairs(value, place, "[coefficient, exponent]"):
-            coefficient, exponent = self.number(first, at, 0) or 0.0, self.number(second, at, 1) or 0.0
-            if exponent < 0:
-                self.problem((at, 1), f"the exponent must not be negative, but is {show(second)}")
-            terms.append((coefficient, exponent))
-        return tuple(terms)
-
     def _window_extension(self, value: Any) -> WindowExtension:
         place = ((), "window_extension")
         fields = {} if value is None else self.record(value, place, keys.WINDOW_EXTENSION) or {}
@@ -155,6 +120,20 @@ class InstanceReader(ValueReader):
             if name not in given and given.get(other):
                 self.warn((place, name), "is missing and counts as 0, so no window is extended")
         return WindowExtension(**given)
+
+    def _refuse_pauses(self, jobs: Sequence[Job], extension: WindowExtension) -> None:
+        """Refuse `min_run` where the rules give it no meaning."""
+        pausing = [job.id for job in jobs if job.min_run]
+        if not pausing:
+            return
+        if extension.time_limit and extension.job_limit:
+            place = (self._jobs.place(pausing[0]), "min_run")
+            self.problem(place, 'no job can pause in an instance with a "window_extension"')
+        drained_by = {target: job for job in jobs for target, lag in job.successors.items() if lag.drains}
+        for number in pausing:
+            if number in drained_by:
+                cause = f'the lag from {drained_by[number].label} has a "drain_factor"'
+                self.problem((self._jobs.place(number), "min_run"), f"a drained job cannot pause: {cause}")
 
     def _refuse_overflow(
         self, jobs: Sequence[Job], resources: Sequence[Resource], extension: WindowExtension

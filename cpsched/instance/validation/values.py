@@ -11,7 +11,7 @@ from typing import Any
 import orjson
 
 from cpsched.instance.validation.findings import Findings, Place, show
-from cpsched.instance.validation.keys import Keys
+from cpsched.instance.validation.keys import USE, Keys
 from cpsched.instance.validation.limits import MAX_TIME
 
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)(e[+-]?\d++)?", re.ASCII | re.IGNORECASE)
@@ -56,6 +56,13 @@ class ValueReader(Findings):
             return int(number)
         return None
 
+    def positive(self, value: Any, parent: Place, key: object) -> int | None:
+        """A whole number from 1 on."""
+        if isinstance(value, bool) or ((number := _as_float(value)) is not None and number < 1):
+            self.problem((parent, key), f"expected a whole number of steps, at least 1, not {show(value)}")
+            return None
+        return self.whole(value, parent, key)
+
     def text(self, value: Any, parent: Place, key: object) -> str:
         if isinstance(value, str) or _as_float(value) is not None:
             with suppress(ValueError):  # half a surrogate pair cannot be written back
@@ -67,8 +74,7 @@ class ValueReader(Findings):
         """A list; null is an empty one."""
         if value is None:
             return []
-        is_other = isinstance(value, str | bytes | Mapping | Set) or getattr(value, "ndim", 1) == 0
-        if isinstance(value, Iterable) and not is_other:
+        if is_list(value):
             return list(value)
         self.problem(place, f"expected a list, not {show(value)}")
         return None
@@ -109,9 +115,13 @@ class ValueReader(Findings):
             elif name is not None:
                 fields[name] = entry
             elif meant := keys.near_miss(key, set(names)):
+                meant = keys.resembled(key) or meant
                 self.problem((place, key), f'unknown key; did you mean "{meant}"?')
                 if meant not in names:
                     fields.setdefault(meant, entry)  # or it would be reported as missing too
+            elif meant := keys.resembled(key):
+                advice = f'did you mean "{meant}", {USE[meant]}?'
+                self.warn((place, key), f"unknown key {show(key)} is ignored; {advice}")
             else:
                 self.warn((place, key), f'unknown key {show(key)} is ignored; notes belong in "additional"')
         return fields
@@ -127,6 +137,11 @@ class ValueReader(Findings):
             self.problem((parent, "additional"), f"cannot be stored as JSON ({error})")
             return {}
         return copy
+
+
+def is_list(value: object) -> bool:
+    is_other = isinstance(value, str | bytes | Mapping | Set) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_other
 
 
 def _plain(value: object) -> object:

@@ -1,0 +1,124 @@
+"""One resource under a schedule: its load, its costs and its limit."""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.evaluation.charges import Bill, value_of
+from cpsched.evaluation.outcome import ResourceCost, Violation
+from cpsched.evaluation.prices import overshoot_prices
+from cpsched.instance import Instance, Resource
+from cpsched.support.arrays import Floats, Ints, Pieces, Steps, decimals, distinct, merged, running_total
+
+_NAMED = 4  # jobs or stretches in a message, so that it stays a line or two
+
+
+class Profile(NamedTuple):
+    """A resource over the horizon. Entry k holds in `[times[k], times[k + 1])`."""
+
+    times: Ints
+    load: Floats
+    availability: Floats
+    excess: Floats
+
+
+class Meter:
+    """Loads add up in exact decimals, so 0.1 + 0.2 does not exceed 0.3."""
+
+    def __init__(self, instance: Instance, resource: Resource) -> None:
+        self._resource, self._jobs, self._horizon = resource, instance.jobs, instance.horizon
+        usages = np.array([job.usages.get(resource.id, 0.0) for job in instance.jobs], np.float64)
+        available = Steps.of(resource.availability_steps)
+        whole, self._scale = decimals(np.concatenate((usages, available.values)))
+        self._usages = whole[: len(usages)]
+        self._available = Steps(available.times, whole[len(usages) :])
+        self._exponents, self._prices = overshoot_prices(resource)
+        self._bills = [Bill(charge, self._horizon) for charge in resource.peak_charges]
+        self._surplus_prices = Steps.of(resource.surplus_steps)
+        self._limits = Steps.of(resource.limit_steps)
+        self._whole_limits = None if resource.max_excess is None else self._in_units(self._limits, whole)
+        functions = (available, self._prices, self._surplus_prices, self._limits)
+        self._changes = distinct(np.array([self._horizon]), *(function.times for function in functions))
+
+    def profile(self, running: Pieces) -> Profile:
+        edges, load, available = self._measure(running)
+        return Profile(
+            edges, self._real(load), self._real(available), self._real(np.maximum(load - available, 0))
+        )
+
+    def read(self, running: Pieces) -> tuple[ResourceCost, Violation | None]:
+        """The costs, and the violation if the limit is passed."""
+        edges, load, available = self._measure(running)
+        exact = np.maximum(load - available, 0)
+        excess, over, widths = self._real(exact), exact > 0, np.diff(edges)
+        peak = float(excess.max(initial=0.0))
+        rates = self._prices.at(edges[:-1][over]) * excess[over, None] ** self._exponents
+        income = 0.0
+        if self._resource.surplus_price:
+            spare = load < available
+            earned = self._surplus_prices.at(edges[:-1][spare]) * self._real((available - load)[spare])
+            income = math.fsum((earned * widths[spare]).tolist())
+        cost = ResourceCost(
+            self._resource.id,
+            peak,
+            value_of(self._resource.investment_costs, peak),
+            math.fsum((rates.sum(axis=1) * widths[over]).tolist()),
+            tuple(bill.cost(edges, exact, self._scale) for bill in self._bills),
+            income,
+        )
+        return cost, self._passed_limit(running, edges, exact)
+
+    def _measure(self, running: Pieces) -> tuple[Ints, NDArray[Any], NDArray[Any]]:
+        """The steps at which anything changes, and between them the exact load and availability."""
+        edges = distinct(running.begin, running.end, self._changes)
+        edges = edges[(edges >= 0) & (edges <= self._horizon)]
+        load = running_total(edges[:-1], running.begin, running.end, self._usages[running.job])
+        return edges, load, self._available.at(edges[:-1])
+
+    def _in_units(self, limits: Steps, amounts: NDArray[Any]) -> Steps:
+        """Limits in the whole units of the load. Rounding down changes no comparison with a whole number."""
+        finite = np.isfinite(limits.values)
+        whole, scale = decimals(limits.values[finite])
+        unreachable = int(np.abs(amounts).sum())
+        units = np.full(len(finite), unreachable, amounts.dtype)
+        units[finite] = [min(limit * self._scale // scale, unreachable) for limit in whole.tolist()]
+        return Steps(limits.times, units)
+
+    def _passed_limit(self, running: Pieces, edges: Ints, excess: NDArray[Any]) -> Violation | None:
+        if self._whole_limits is None:
+            return None
+        passed = np.flatnonzero(excess > self._whole_limits.at(edges[:-1]))
+        if not len(passed):
+            return None
+        begins, ends = merged(edges[passed], edges[passed + 1])
+        steps = tuple(zip(begins.tolist(), ends.tolist(), strict=True))
+        job, begin, end = running
+        draws = (self._usages > 0)[job] & (begin < end)
+        inside = np.searchsorted(ends, begin, side="right") < np.searchsorted(begins, end)
+
+        limits = self._limits.at(edges[passed])
+        worst = np.argmax(self._real(excess[passed]) - limits)
+        step, limit = int(edges[passed[worst]]), float(limits[worst])
+        reached = Fraction(int(excess[passed[worst]]), self._scale)
+        culprits = job[draws & (begin <= step) & (step < end)]
+        names = _listed([self._jobs[j].label for j in culprits[:_NAMED]], len(culprits))
+        stretches = _listed([f"from {first} to {last}" for first, last in steps[:_NAMED]], len(steps))
+        message = (
+            f"{self._resource.label} passes its max_excess {stretches}: at step {step} the excess is "
+            f"{float(reached):.15g}, with {names or 'no job'} running, but the limit is {limit:.15g}"
+        )
+        jobs = tuple(distinct(job[draws & inside]).tolist())
+        return Violation(
+            "limit", jobs, message, self._resource.id, steps, float(reached - Fraction(repr(limit)))
+        )
+
+    def _real(self, whole: NDArray[Any]) -> Floats:
+        return np.asarray(whole / self._scale, np.float64)
+
+
+def _listed(first: list[str], total: int) -> str:
+    names = [*first, f"{total - len(first):,} more"] if total > len(first) else first
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

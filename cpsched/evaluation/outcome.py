@@ -1,0 +1,95 @@
+"""What the judging of a schedule gives."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cpsched.support.arrays import Ints, Pieces
+
+
+@dataclass(frozen=True, slots=True)
+class Violation:
+    """A broken rule: `lag`, `runs`, `window`, `extension`, `horizon` or `limit`."""
+
+    rule: str
+    jobs: tuple[int, ...]
+    message: str
+    resource: int | None = None
+    """The resource that passes its limit."""
+    steps: tuple[tuple[int, int], ...] = ()
+    """Every [begin, end) stretch in which it does, in order."""
+    shortfall: float | None = None
+    """The most by which it does."""
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True, slots=True)
+class ChargeCost:
+    """A peak charge's highest mean excess, before `above` is taken off, and what it costs."""
+
+    peak: float
+    cost: float
+
+
+@dataclass(frozen=True, slots=True)
+class ResourceCost:
+    id: int
+    peak_excess: float
+    investment_cost: float
+    overshoot_cost: float
+    peak_charges: tuple[ChargeCost, ...] = ()
+    surplus_income: float = 0.0
+
+    @property
+    def cost(self) -> float:
+        charged = math.fsum(charge.cost for charge in self.peak_charges)
+        return self.investment_cost + self.overshoot_cost + charged - self.surplus_income
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A judged schedule. Costs count the steps inside the horizon, whether or not a rule is broken."""
+
+    cost: float
+    resources: tuple[ResourceCost, ...]
+    violations: tuple[Violation, ...]
+    start_times: tuple[int, ...] = field(repr=False)
+    lengths: tuple[int, ...] = field(repr=False)
+    """Each job's duration and recharge. Pauses do not count."""
+    packed_pieces: bytes = field(default=b"", repr=False)
+    """The arrays of `pieces`. As bytes they are quick to make, and compare and hash by value."""
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    @property
+    def end_times(self) -> tuple[int, ...]:
+        ends = np.array(self.start_times, np.int64) + np.array(self.lengths, np.int64)
+        return tuple(last_ends(ends, self.pieces).tolist())
+
+    @property
+    def pieces(self) -> Pieces:
+        """The same as `runs`, in fresh arrays."""
+        return Pieces(*np.frombuffer(self.packed_pieces, np.int64).reshape(3, -1).copy())
+
+    @cached_property
+    def runs(self) -> Mapping[int, tuple[tuple[int, int], ...]]:
+        """By job id, the [begin, end) pieces of every job with `min_run`."""
+        found: dict[int, list[tuple[int, int]]] = {}
+        for job, begin, end in zip(*(column.tolist() for column in self.pieces), strict=True):
+            found.setdefault(job, []).append((begin, end))
+        return {job: tuple(pieces) for job, pieces in found.items()}
+
+
+def last_ends(ends: Ints, pieces: Pieces) -> Ints:
+    """Each job's end: that of its last piece where it has pieces, and otherwise the one given."""
+    last = np.diff(pieces.job, append=-1) != 0
+    ends = ends.copy()
+    ends[pieces.job[last]] = pieces.end[last]
+    return ends

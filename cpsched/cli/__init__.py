@@ -10,7 +10,16 @@ import traceback
 from collections.abc import Sequence
 from importlib import import_module
 
-from cpsched.cli.common import STOP_SIGNALS, Exit, UsageError, discard, error, logged_warnings, signal_exit
+from cpsched.cli.common import (
+    STOP_SIGNALS,
+    Exit,
+    UsageError,
+    discard,
+    error,
+    exit_on_signals,
+    logged_warnings,
+    signal_exit,
+)
 from cpsched.errors import InstanceError
 from cpsched.support.extras import MissingExtraError
 from cpsched.version import __version__
@@ -53,9 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _exit_code(words: list[str]) -> int:
     try:
-        with logged_warnings():
+        with exit_on_signals(), logged_warnings():
             return int(_dispatch(words))
-    except SystemExit as stop:  # argparse: --help, --version and bad arguments
+    except SystemExit as stop:  # a signal, or argparse: --help, --version and bad arguments
         return int(stop.code or 0)
     except (InstanceError, MissingExtraError, UsageError) as problem:
         error(str(problem))

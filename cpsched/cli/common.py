@@ -27,6 +27,7 @@ __all__ = [
     "console",
     "discard",
     "error",
+    "exit_on_signals",
     "logged_warnings",
     "natural",
     "non_negative_float",
@@ -176,10 +177,33 @@ def stop_on_signals(stop: Callable[[], None]) -> Iterator[Interruption]:
         interruption.exit_code = interruption.exit_code or signal_exit(signal_number)
         stop()
 
+    with _handling_signals(handle):
+        yield interruption
+
+
+@contextmanager
+def exit_on_signals() -> Iterator[None]:
+    """Raise SystemExit on SIGINT and SIGTERM, so that drafts and child processes are tidied up."""
+
+    def leave(signal_number: int, _frame: object) -> None:
+        codes.append(signal_exit(signal_number))
+        raise SystemExit(codes[0])
+
+    codes: list[int] = []
+    with _handling_signals(leave):
+        try:
+            yield
+        finally:
+            if codes:  # a library that is being imported may turn the exit into an error of its own
+                raise SystemExit(codes[0])
+
+
+@contextmanager
+def _handling_signals(handle: Callable[[int, object], None]) -> Iterator[None]:
     numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
     previous = {signal_number: signal.signal(signal_number, handle) for signal_number in numbers}
     try:
-        yield interruption
+        yield
     finally:
         for signal_number, handler in previous.items():
             signal.signal(signal_number, handler)

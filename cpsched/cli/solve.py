@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import argparse
 import os
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from cpsched.cli.common import (
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
     from cpsched.scheduler import CpScheduler
 
 _SHORTEST_SOLVE = 0.05  # seconds, when reading has used up the time limit
+_READING_GRACE = 1.0  # seconds after a signal, in which a file of usual size is read and gets a schedule
 _EXIT_CODES = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
@@ -90,22 +95,46 @@ class _Solve:
         self._began = time.monotonic()
         self._interruption = Interruption()
         self._scheduler: CpScheduler | None = None
-        self._waiting = False
+        self._waiting = self._overdue = False
 
     def run(self) -> int:
         with stop_on_signals(self._stop) as self._interruption:
             from cpsched.cli.outputs import Outputs
 
             outputs = Outputs(self._args)
-            result = self._solve(*self._read())
+            with self._reading_cut_short():
+                instance, starts = self._read()
+            result = self._solve(instance, starts)
             failure = outputs.deliver(result, stopped=self._interruption.exit_code is not None)
         return self._interruption.exit_code or failure or _EXIT_CODES.get(result.status, Exit.OK)
 
     def _stop(self) -> None:
-        if self._waiting and self._interruption.exit_code:
+        if (self._waiting or self._overdue) and self._interruption.exit_code:
             raise SystemExit(self._interruption.exit_code)
         if self._scheduler is not None:
             self._scheduler.stop()
+
+    @contextmanager
+    def _reading_cut_short(self) -> Iterator[None]:
+        """Repeat a signal that reading has outlasted, this time to end the run."""
+        done = threading.Event()
+
+        def watch() -> None:
+            while not self._interruption.exit_code:
+                if done.wait(_READING_GRACE / 10):
+                    return
+            if not done.wait(_READING_GRACE):
+                self._overdue = True
+                signal.raise_signal(signal.SIGTERM)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+            self._overdue = False
 
     def _read(self) -> tuple[Instance, dict[int, int] | None]:
         from cpsched.formats import parse_instance, read_bytes

@@ -99,6 +99,8 @@ class Result:
         """The data of the result file."""
         instance, runs = self.instance, self.runs
         costs = () if self.evaluation is None else self.evaluation.resources
+        broken = () if self.baseline is None else self.baseline.violations
+        passed = [violation.resource for violation in broken if violation.rule == "limit"]
         jobs = []
         for job, start, end in zip(instance.jobs, self.start_times, self.end_times, strict=False):
             entry = job_basics(job)
@@ -115,6 +117,7 @@ class Result:
             "lower_bound": self.lower_bound,
             "gap": self.gap,
             "baseline_cost": None if self.baseline is None else self.baseline.cost,
+            **({"baseline_passes_limits": passed} if passed else {}),
             "run_time": self.run_time,
             "now": self.now,
             "conflict": self.conflict and _conflict_data(self.conflict),

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpsched.evaluation import Evaluation, evaluate
 from cpsched.instance import Instance
+from cpsched.support.arrays import Pieces
 from cpsched.support.network import Lags, Network, PositiveCycleError
 
 
@@ -34,4 +35,23 @@ def baseline(instance: Instance, schedule: Evaluation, now: int | None) -> Evalu
         pairs = zip(instance.jobs, schedule.start_times, strict=True)
         floor = [start if start < now else max(job.release, now) for job, start in pairs]
     starts = earliest_starts(instance, floor)
-    return None if starts is None else evaluate(instance, starts)
+    if starts is None:
+        return None
+    return evaluate(instance, starts, None if now is None else _resumed(schedule, now))
+
+
+def _resumed(schedule: Evaluation, now: int) -> Pieces:
+    """Of the pausing jobs that began before `now`: what ran by then, and the rest unbroken from then on."""
+    pieces = schedule.pieces
+    job, begin, end = (column[pieces.begin < now] for column in pieces)
+    end = np.minimum(end, now)
+    last = np.flatnonzero(np.diff(job, append=-1))
+    left = np.array(schedule.lengths, np.int64)
+    np.subtract.at(left, job, end - begin)
+    running, paused = last[end[last] == now], last[(end[last] < now) & (left[job[last]] > 0)]
+    end[running] += left[job[running]]
+    return Pieces(
+        np.insert(job, paused + 1, job[paused]),
+        np.insert(begin, paused + 1, now),
+        np.insert(end, paused + 1, now + left[job[paused]]),
+    )

@@ -27,15 +27,24 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 def dump_schedule(result: Result) -> bytes:
     """One row per job in the order of the ids; only the header without a schedule."""
     resources = result.instance.resources
+    runs = result.runs
+    lengths = () if result.evaluation is None else result.evaluation.lengths
     header = ["id", "name", "start_time", "end_time", "duration", "recharge", "release", "deadline"]
-    rows = (
+    header += [f"usage of {resource.label}" for resource in resources]
+    times = zip(result.instance.jobs, result.start_times, result.end_times, lengths, strict=False)
+    rows = [
         [
-            *(job.id, job.label, start, end, job.duration, end - start - job.duration),
+            *(job.id, job.label, start, end, job.duration, length - job.duration),
             *(job.release, job.deadline, *(job.usages.get(resource.id, 0) for resource in resources)),
         ]
-        for job, start, end in zip(result.instance.jobs, result.start_times, result.end_times, strict=False)
-    )
-    return to_csv([*header, *(f"usage of {resource.label}" for resource in resources)], rows)
+        for job, start, end, length in times
+    ]
+    if any(job.min_run for job in result.instance.jobs):
+        header.append("runs")
+        for job, (row, start, end) in enumerate(zip(rows, result.start_times, result.end_times, strict=True)):
+            # A spreadsheet would read "3-5" as a date.
+            row.append(", ".join(f"{first} to {last}" for first, last in runs.get(job, ((start, end),))))
+    return to_csv(header, rows)
 
 
 def _cell(value: object) -> object:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cpsched.errors import InstanceError
@@ -17,6 +17,8 @@ from cpsched.result import FORMAT_VERSION, Conflict, Progress, Result, Status, p
 from cpsched.support.garbage import gc_paused
 
 _FAR = 2**53  # a start may be any number that the evaluator can judge
+
+Spans = tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Claims:
     now: int | None
     history: tuple[Progress, ...]
     conflict: Conflict | None
+    runs: dict[int, Spans] = field(default_factory=dict)
+
+    @property
+    def places(self) -> dict[int, int | Spans]:
+        """By job id, its runs where the file has them, and otherwise its start."""
+        return {job: self.runs.get(job) or start for job, start in self.starts.items()}
 
     @property
     def has_schedule(self) -> bool:
@@ -55,7 +63,7 @@ class Claims:
         broken += [f"the instance has no job {job}" for job in self.starts if job >= len(instance.jobs)]
         if broken:
             return None, broken
-        evaluation = evaluate(instance, [self.starts[job.id] for job in instance.jobs])
+        evaluation = evaluate(instance, [self.starts[job.id] for job in instance.jobs], self.runs)
         return evaluation, [violation.message for violation in evaluation.violations]
 
     def untruths(self, instance: Instance, evaluation: Evaluation) -> Iterator[str]:
@@ -136,7 +144,7 @@ class _ResultReader(ValueReader):
 
     def read(self, data: Any, source: str) -> Claims:
         self._refuse_other_documents(data)
-        starts, ends = self._times(data["jobs"])
+        starts, ends, runs = self._times(data["jobs"])
         claims = Claims(
             source,
             instance_id=None if data.get("instance") is None else self.text(data["instance"], (), "instance"),
@@ -149,6 +157,7 @@ class _ResultReader(ValueReader):
             now=None if data.get("now") is None else self.whole(data["now"], (), "now", high=_FAR),
             history=tuple(self._history(data.get("history"))),
             conflict=self._conflict(data.get("conflict")),
+            runs=runs,
         )
         self.settle()
         return claims
@@ -168,9 +177,10 @@ class _ResultReader(ValueReader):
         if "resources" in data and "instance" not in data and not scheduled:
             raise self.fatal((), "this is an instance, not a result file")
 
-    def _times(self, jobs: Any) -> tuple[dict[int, int], dict[int, int]]:
+    def _times(self, jobs: Any) -> tuple[dict[int, int], dict[int, int], dict[int, Spans]]:
         starts: dict[int, int] = {}
         ends: dict[int, int] = {}
+        runs: dict[int, Spans] = {}
         for place, job in self._objects(jobs, ((), "jobs")):
             number = self.whole(job.get("id"), place, "id")
             start = self.whole(job.get("start_time"), place, "start_time", -_FAR, _FAR) or 0
@@ -180,7 +190,15 @@ class _ResultReader(ValueReader):
                 starts[number] = start
                 if job.get("end_time") is not None:
                     ends[number] = self.whole(job["end_time"], place, "end_time", -_FAR, _FAR) or 0
-        return starts, ends
+                if job.get("runs") is not None:
+                    runs[number] = self._spans(job["runs"], (place, "runs"))
+        return starts, ends, runs
+
+    def _spans(self, value: Any, place: Place) -> Spans:
+        return tuple(
+            (self.whole(begin, at, 0, -_FAR, _FAR) or 0, self.whole(end, at, 1, -_FAR, _FAR) or 0)
+            for at, begin, end in self.pairs(value, place, "[begin, end]")
+        )
 
     def _status(self, data: Mapping[str, Any]) -> Status | None:
         written = data.get("status")
@@ -207,6 +225,9 @@ class _ResultReader(ValueReader):
         return Conflict(
             self.text(fields.get("message"), place, "message"),
             tuple(self.whole(job, (place, "jobs"), k) or 0 for k, job in enumerate(jobs)),
+            None if fields.get("resource") is None else self.whole(fields["resource"], place, "resource"),
+            self._spans(fields.get("steps"), (place, "steps")),
+            self._optional(fields, place, "shortfall"),
         )
 
     def _objects(self, value: Any, place: Place) -> Iterator[tuple[Place, Mapping[str, Any]]]:

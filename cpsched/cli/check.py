@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from cpsched.cli.common import Exit, number, plain, warn
 from cpsched.errors import shortened
+from cpsched.support.text import count
 
 if TYPE_CHECKING:
     from cpsched.instance import Instance, Resource
@@ -37,7 +39,8 @@ def _summary(instance: Instance) -> Iterator[str]:
     lags = [lag for job in jobs for lag in job.successors.values()]
     negative, draining = sum(lag.lag < 0 for lag in lags), sum(lag.drains for lag in lags)
     yield f"instance   {instance.id}"
-    yield f"jobs       {len(jobs):,}"
+    pausing = sum(job.min_run is not None for job in jobs)
+    yield f"jobs       {len(jobs):,}" + (f" ({pausing:,} may pause)" if pausing else "")
     yield f"lags       {len(lags):,}" + (f" ({negative:,} negative, {draining:,} with drain)" if lags else "")
     yield f"horizon    {instance.horizon:,}, first release {min((job.release for job in jobs), default=0):,}"
     if extension.time_limit and extension.job_limit:
@@ -49,12 +52,23 @@ def _summary(instance: Instance) -> Iterator[str]:
 
 def _describe(instance: Instance, resource: Resource) -> str:
     work = sum(job.usages[resource.id] * job.duration for job in instance.jobs)
-    amounts = [amount for _, amount in resource.availability_steps]
-    available = " to ".join(number(amount) for amount in sorted({min(amounts), max(amounts)}))
     costs = {
         "investment": resource.investment_costs,
         "overshoot": resource.overshoot_costs,
         "time-varying overshoot": resource.flex_overshoot_costs,
+        count(len(resource.peak_charges), "peak charge"): resource.peak_charges,
     }
     kinds = ", ".join(kind for kind, terms in costs.items() if terms) or "none"
-    return f"{resource.label}: total usage {number(work)}; available {available}; costs: {kinds}"
+    parts = [f"total usage {number(work)}", f"available {_range(resource.availability_steps)}"]
+    if limits := [point for point in resource.limit_steps if point[1] < math.inf]:
+        sometimes = " in some steps" if len(limits) < len(resource.limit_steps) else ""
+        parts.append(f"max excess {_range(limits)}{sometimes}")
+    parts.append(f"costs: {kinds}")
+    if resource.surplus_price:
+        parts.append(f"surplus price {_range(resource.surplus_steps)}")
+    return f"{resource.label}: {'; '.join(parts)}"
+
+
+def _range(points: Sequence[tuple[int, float]]) -> str:
+    values = [value for _, value in points]
+    return " to ".join(map(number, sorted({min(values), max(values)})))

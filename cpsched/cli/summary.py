@@ -92,7 +92,7 @@ def _print_charts(screen: Console, result: Result) -> None:
         for line in load_chart(load, min(screen.width, _WIDEST_CHART), glyphs):
             screen.print(line, no_wrap=True, overflow="crop")
     if drawn:
-        screen.print(legend(glyphs))
+        screen.print(legend(glyphs, limited=any(load.resource.max_excess is not None for load in drawn)))
         if note := left_out(result):
             screen.print(note, style="dim")
         screen.print()

@@ -33,7 +33,12 @@ def run(args: argparse.Namespace) -> int:
         print(
             f"  {plain(resource.label)}: peak excess {number(cost.peak_excess)}; "
             f"investment cost {number(cost.investment_cost)}; overshoot cost {number(cost.overshoot_cost)}"
+            + (f"; surplus income {number(cost.surplus_income)}" if resource.surplus_price else "")
         )
+        for k, paid in enumerate(cost.peak_charges):
+            print(
+                f"    {plain(resource.charge_label(k))}: peak {number(paid.peak)}; cost {number(paid.cost)}"
+            )
     return Exit.OK
 
 

@@ -8,7 +8,7 @@ import random
 from collections import Counter
 
 import pytest
-from formats_sample import STARTS, changed, parse, sample, text
+from formats_sample import RUNS, SITE_STARTS, STARTS, changed, parse, sample, site, text
 from jsonschema import Draft202012Validator
 
 from cpsched import InstanceError, Result, Status, evaluate
@@ -52,7 +52,9 @@ def mutate_bytes(rng):
 
 
 @pytest.mark.parametrize(
-    "mutate", [mutate_bytes, lambda rng: mutate_data(sample(), rng)], ids=["bytes", "data"]
+    "mutate",
+    [mutate_bytes, lambda rng: mutate_data(sample(), rng), lambda rng: mutate_data(site(), rng)],
+    ids=["bytes", "data", "site"],
 )
 def test_a_mutated_instance_is_usable_or_refused(mutate):
     rng, outcomes = random.Random(1), Counter()
@@ -69,9 +71,10 @@ def test_a_mutated_instance_is_usable_or_refused(mutate):
     assert min(outcomes["read"], outcomes["refused"]) > 50
 
 
-def test_a_mutated_result_is_usable_or_refused(tmp_path):
-    rng, outcomes, instance = random.Random(2), Counter(), parse(sample())
-    result = Result(instance, Status.FEASIBLE, evaluate(instance, STARTS), 1.0, now=1)
+@pytest.mark.parametrize(("data", "schedule"), [(sample, [STARTS]), (site, [SITE_STARTS, RUNS])])
+def test_a_mutated_result_is_usable_or_refused(data, schedule, tmp_path):
+    rng, outcomes, instance = random.Random(2), Counter(), parse(data())
+    result = Result(instance, Status.FEASIBLE, evaluate(instance, *schedule), 1.0, now=1)
     for _ in range(500):
         (tmp_path / "r").write_bytes(mutate_data(result.to_dict(), rng))
         try:
@@ -79,7 +82,10 @@ def test_a_mutated_result_is_usable_or_refused(tmp_path):
         except InstanceError:
             outcomes["refused"] += 1
         else:
-            assert json.loads(dump_result(loaded))["cost"] == evaluate(instance, loaded.start_times).cost
+            assert (
+                json.loads(dump_result(loaded))["cost"]
+                == evaluate(instance, loaded.start_times, loaded.runs).cost
+            )
             outcomes["read"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > 50
 
@@ -99,7 +105,8 @@ def test_the_schema_has_the_keys_of_the_reader():
         assert set(part["properties"]) == kind.known
 
 
-def test_the_schema_and_the_reader_differ_only_in_rules_between_fields():
+@pytest.mark.parametrize("data", [sample, site])
+def test_the_schema_and_the_reader_differ_only_in_rules_between_fields(data):
     validator, rng, agreed = Draft202012Validator(instance_schema()), random.Random(3), 0
     beyond_a_schema = (
         "there is no",
@@ -109,10 +116,11 @@ def test_the_schema_and_the_reader_differ_only_in_rules_between_fields():
         "overflow",
         "finite",
         "counts as 0",
+        "the span ",
     )
     assert validator.is_valid(changed("jobs/1/successors/0", -9))
     for _ in range(500):
-        content = mutate_data(sample(), rng)
+        content = mutate_data(data(), rng)
         try:
             instance = parse(content)
         except InstanceError as error:

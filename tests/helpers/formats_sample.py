@@ -1,4 +1,4 @@
-"""A small instance that uses every field of the format."""
+"""Two small instances that between them use every field of the format."""
 
 import json
 
@@ -58,13 +58,42 @@ def sample():
     }
 
 
+RUNS = {0: ((0, 2), (4, 6))}
+SITE_STARTS = (0, 2)
+SITE_COST = 33.0  # 18 for energy, peak charges of 3 x 4 and 5, less 2 for the surplus
+
+
+def site():
+    """With the fields that cpsched adds."""
+    charges = [
+        {"costs": [[3, 1]], "during": [[0, 4]], "average": 2, "above": 1.5, "additional": {"name": "März"}},
+        {"costs": [[5, 0]]},
+    ]
+    grid = {
+        "id": 0,
+        "investment_costs": [],
+        "overshoot_costs": [[1, 1]],
+        "availability": [[0, 2], [4, 4]],
+        "surplus_price": [[0, 0.5], [6, 0.25]],
+        "max_excess": [[0, 5.5], [2, 1], [4, None]],
+        "peak_charges": charges,
+    }
+    crew = {"id": 1, "investment_costs": [], "overshoot_costs": [], "free_amount": 1, "max_excess": 0}
+    window = {"release": 0, "deadline": 8, "successors": {}}
+    jobs = [
+        {"id": 0, **window, "duration": 4, "usages": {"0": 7.5, "1": 0}, "min_run": 2},
+        {"id": 1, **window, "duration": 2, "usages": {"0": 2, "1": 1}},
+    ]
+    return {"id": "site", "resources": [grid, crew], "jobs": jobs}
+
+
 def text():
     return json.dumps(sample(), indent=1, ensure_ascii=False)
 
 
-def changed(path, value):
+def changed(path, value, original=sample):
     """The sample with one value set. A path is like "jobs/0/id"; the value ... deletes."""
-    parent = data = sample()
+    parent = data = original()
     *steps, last = path.split("/")
     for step in steps:
         parent = parent[int(step) if isinstance(parent, list) else step]

@@ -2,20 +2,19 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
 from difflib import SequenceMatcher
 from functools import lru_cache
 
 from cpsched.instance.parts import Job, Lag, PeakCharge, Resource, WindowExtension
 
-_UNIT = re.compile(r"[\s_-]([km]?(w|wh|va)|a|amps|steps|slots|minutes|hours|eur|usd)$", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=...)(kwh?|mwh?|kva|amps|steps|slots|minutes|hours|eur|usd)$")
 
 
 class Keys:
     """The fields of one kind of object, and further keys that a file may hold to no effect.
 
-    `added` holds the fields that cpsched adds to the format, each with other words for it. Files that were
-    written before a field existed must still open, so a key that only resembles one is never refused.
+    `added` holds the fields that cpsched adds to the format. Files that were written
+    before a field existed must still open, so a key that only resembles one is never refused.
     """
 
     def __init__(
@@ -23,21 +22,20 @@ class Keys:
         fields: tuple[str, ...],
         ignored: tuple[str, ...] = (),
         kind: type | None = None,
-        added: Mapping[str, str] | None = None,
+        added: tuple[str, ...] = (),
     ) -> None:
         self.fields, self.kind = fields, kind
         self.known = frozenset(self.fields + ignored)
         self._by_letters = {_letters(name): name for name in self.known}
-        self._added = tuple(added or ())
-        self._original = tuple(name for name in fields if name not in self._added)
-        self._synonyms = {
-            _letters(word): name for name, words in (added or {}).items() for word in (name, *words.split())
-        }
+        self._original = tuple(name for name in fields if name not in added)
+        self._synonyms = {_letters(word): name for name in added for word in (name, *_WORDS[name].split())}
+        self._synonyms |= {_letters(name): name for name in _WORDS}  # at the wrong kind of object
 
     @classmethod
-    def of(cls, kind: type, added: Mapping[str, str] | None = None) -> "Keys":
+    def of(cls, kind: type) -> "Keys":
         """The keys of a dataclass, whose objects may stand in for a file's."""
-        return cls(tuple(field.name for field in dataclasses.fields(kind)), kind=kind, added=added)
+        names = tuple(field.name for field in dataclasses.fields(kind))
+        return cls(names, kind=kind, added=tuple(name for name in names if name in _WORDS))
 
     def proper(self, key: object) -> str | None:
         """The known key that differs from `key` at most in letter case and word separators."""
@@ -56,9 +54,9 @@ class Keys:
 
     def resembled(self, key: object) -> str | None:
         """The added field that `key` misspells, or is another word for."""
-        if not self._synonyms or not isinstance(key, str) or len(key) > 40:
+        if not isinstance(key, str) or len(key) > 40:
             return None
-        letters = _letters(_UNIT.sub("", key))
+        letters = _UNIT.sub("", _letters(key))
         if letters in self._synonyms:
             return self._synonyms[letters]
         likeness, word = _ranked(letters, tuple(self._synonyms))[0]
@@ -79,13 +77,11 @@ def _ranked(letters: str, names: tuple[str, ...]) -> list[tuple[float, str]]:
     return sorted(((likeness(name), name) for name in names), reverse=True)
 
 
-_OF_JOBS = {
+_WORDS = {
     "min_run": "preemptive preemptible preempt preemption allow_preemption interruptible interrupt "
     "can_interrupt pausable pause pauses can_pause may_pause allow_pause splittable split can_split "
     "divisible min_runtime min_run_time minimum_run min_run_length min_on min_on_time min_up_time "
     "min_block min_piece min_chunk",
-}
-_OF_RESOURCES = {
     "max_excess": "capacity max_capacity cap hard_cap limit hard_limit max maximum max_power max_load "
     "max_usage max_demand max_import max_amount max_peak max_current max_kw max_overshoot maximum_excess "
     "power_limit grid_limit import_limit load_limit peak_limit site_limit circuit_limit excess_limit "
@@ -95,6 +91,8 @@ _OF_RESOURCES = {
     "surplus_price": "feed_in feed_in_price feed_in_tariff feed_in_rate export export_price export_tariff "
     "export_rate export_income sell_price selling_price sale_price buyback_price surplus surplus_cost",
 }
+"""Other words for each added field."""
+
 USE = {
     "max_excess": "a resource's hard limit on the load above its availability",
     "peak_charges": "a resource's list of charges on its peak",
@@ -106,10 +104,10 @@ USE = {
 INSTANCE = Keys(
     ("jobs", "resources", "id", "window_extension", "additional"),
     ignored=("seed", "$schema"),
-    added=_OF_JOBS | _OF_RESOURCES,  # none of them belongs here, but the warning says where
+    added=tuple(_WORDS),  # none of them belongs here, but the warning says where
 )
-JOB = Keys.of(Job, _OF_JOBS)
+JOB = Keys.of(Job)
 LAG = Keys.of(Lag)
 PEAK_CHARGE = Keys.of(PeakCharge)
-RESOURCE = Keys.of(Resource, _OF_RESOURCES)
+RESOURCE = Keys.of(Resource)
 WINDOW_EXTENSION = Keys.of(WindowExtension)

@@ -115,8 +115,7 @@ class ValueReader(Findings):
             elif name is not None:
                 fields[name] = entry
             elif meant := keys.near_miss(key, set(names)):
-                meant = keys.resembled(key) or meant
-                self.problem((place, key), f'unknown key; did you mean "{meant}"?')
+                self.problem((place, key), f'unknown key; did you mean "{keys.resembled(key) or meant}"?')
                 if meant not in names:
                     fields.setdefault(meant, entry)  # or it would be reported as missing too
             elif meant := keys.resembled(key):

@@ -89,6 +89,8 @@ class Evaluation:
 
 def last_ends(ends: Ints, pieces: Pieces) -> Ints:
     """Each job's end: that of its last piece where it has pieces, and otherwise the one given."""
+    if not len(pieces.job):
+        return ends
     last = np.diff(pieces.job, append=-1) != 0
     ends = ends.copy()
     ends[pieces.job[last]] = pieces.end[last]

@@ -31,7 +31,7 @@ class RunJudge:
         A job counts as unbroken where its pieces make no sense: out of order, or not from its start.
         """
         if runs is None:
-            return self._completed(_NO_PIECES, starts, ends), []
+            return _with_unbroken(_NO_PIECES, self._pauses, starts, ends), []
         given, named = self._as_pieces(runs)
         job, begin, end = given
         first, widths = np.diff(job, prepend=-1) != 0, end - begin
@@ -48,11 +48,8 @@ class RunJudge:
             fault = _fault(self._jobs[j], int(starts[j]), int(ends[j]), pieces)
             violations.append(Violation("runs", (j,), f"{self._jobs[j].label} {fault}"))
         kept = (self._pauses & ~self._any(job[senseless]))[job]
-        return self._completed(Pieces(job[kept], begin[kept], end[kept]), starts, ends), violations
-
-    def _completed(self, pieces: Pieces, starts: Ints, ends: Ints) -> Pieces:
-        """With one piece for each job that may pause and has none."""
-        return _with_unbroken(pieces, self._pauses & ~self._any(pieces.job), starts, ends)
+        sound = Pieces(job[kept], begin[kept], end[kept])
+        return _with_unbroken(sound, self._pauses & ~self._any(sound.job), starts, ends), violations
 
     def _any(self, jobs: Ints) -> Flags:
         return np.bincount(jobs, minlength=len(self._jobs)) > 0
@@ -85,6 +82,8 @@ class RunJudge:
 
 def occupied(starts: Ints, ends: Ints, pieces: Pieces) -> Pieces:
     """When every job runs: in its pieces where it has some, and otherwise from its start to its end."""
+    if not len(pieces.job):
+        return Pieces(np.arange(len(starts)), starts, ends)
     return _with_unbroken(pieces, np.bincount(pieces.job, minlength=len(starts)) == 0, starts, ends)
 
 

@@ -49,7 +49,7 @@ class Portfolio:
 
     def lanes(self, engine: str, workers: int) -> list[Lane]:
         problem = self._problem
-        if self._constraints is not None or not (problem.demands and problem.horizon):
+        if self._constraints is not None or not (problem.resources and problem.horizon):
             return [[Share("cp", self._cp(workers, alone=True))]]
         if engine == "cp":
             return self._cp_lanes(workers)

@@ -55,7 +55,7 @@ def feasible(seed):
 
 
 def searchable(seed):
-    while not ((problem := feasible(seed)[1]).demands and problem.horizon):
+    while not ((problem := feasible(seed)[1]).resources and problem.horizon):
         seed += 1_000_000
     return feasible(seed)
 
@@ -157,7 +157,7 @@ def test_the_incremental_cost_is_the_evaluators(seed, kernels):
     instance, problem, _ = searchable(seed)
     annealing = Annealing(problem, seed)
     annealing.begin(problem.earliest, Style(hot=50))
-    board, idle = annealing.board, sum(demand.idle_cost for demand in problem.demands)
+    board, idle = annealing.board, sum(resource.idle_cost for resource in problem.resources)
     for _ in range(30):
         annealing.advance(0, 1)
         starts = board.job_starts(board.state.tasks["start"])
@@ -175,7 +175,7 @@ def test_the_incremental_cost_is_the_evaluators(seed, kernels):
 def test_no_price_bound_is_above_the_optimum(seed, kernels):
     _, problem, costs = searchable(seed)
     optimum, problems = min(costs.values()), [problem]
-    if all(demand.is_monotone for demand in problem.demands) and (problem.usage >= 0).all():
+    if all(resource.is_monotone for resource in problem.resources) and (problem.usage >= 0).all():
         problems += [part for spacing in (2, 3) if (part := sampled(problem, spacing)).horizon]
     for relaxed in problems:
         for cutoff in (math.inf, optimum):

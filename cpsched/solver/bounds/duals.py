@@ -48,9 +48,9 @@ class PeakPrices:
     """The investment's slope, shared out over the steps: no peak is below a weighted mean of the excess."""
 
     def __init__(self, envelope: Envelope, steps: int, most_peak: int) -> None:
-        demand = envelope.demand
-        self._terms = [(c, exponent) for c, exponent in demand.investment if exponent > 0]
-        self._least, self._most = float(demand.real(envelope.least_peak)), float(demand.real(most_peak))
+        resource = envelope.resource
+        self._terms = [(c, exponent) for c, exponent in resource.investment if exponent > 0]
+        self._least, self._most = float(resource.real(envelope.least_peak)), float(resource.real(most_peak))
         self._level = self._least
         self._logits, self._discount = np.zeros(steps), 0.0
         self._ascent, self._discount_ascent = Ascent(), Ascent()
@@ -100,15 +100,15 @@ class StepPrices:
     """A price per step for the overshoot, taken from below as `fixed + linear * x + bend * x ** power`."""
 
     def __init__(self, envelope: Envelope, steps: int, most_peak: int, guess: Floats) -> None:
-        demand, times = envelope.demand, np.arange(steps)
+        resource, times = envelope.resource, np.arange(steps)
         piece = np.searchsorted(envelope.edges, times, side="right") - 1
-        self._low = demand.real(envelope.lowest)[piece]
+        self._low = resource.real(envelope.lowest)[piece]
         self._high = np.maximum(
-            np.minimum(demand.real(envelope.highest)[piece], demand.real(most_peak)), self._low
+            np.minimum(resource.real(envelope.highest)[piece], resource.real(most_peak)), self._low
         )
         self._from, self._to = np.maximum(self._low, 0), np.maximum(self._high, 0)
         typical = np.clip(guess, self._from, self._to)
-        prices, exponents = demand.prices.at(times), demand.exponents
+        prices, exponents = resource.prices.at(times), resource.exponents
         weights = (np.maximum(prices, 0) * self._to[:, None] ** exponents).sum(axis=0) * (exponents > 1)
         self._power = float(exponents[weights.argmax()]) if weights.any() else 2.0
         self._fixed, self._linear, self._bend = np.zeros((3, steps))

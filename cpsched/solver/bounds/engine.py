@@ -50,8 +50,8 @@ class PriceEngine:
             if budget > min(_starts(problem) / 2, _MOST_STARTS):
                 break
             starts = self._guide(problem)
-            demand, width = attempt % len(problem.demands), window / 2 ** (attempt % 3)
-            crowded, chosen = crowding(problem, starts, demand, width), np.zeros(problem.size, np.bool_)
+            resource, width = attempt % len(problem.resources), window / 2 ** (attempt % 3)
+            crowded, chosen = crowding(problem, starts, resource, width), np.zeros(problem.size, np.bool_)
             while (problem.latest - problem.earliest + 1)[chosen].sum() < budget and not chosen.all():
                 centre = starts[np.where(chosen, -np.inf, crowded).argmax()]
                 chosen |= np.abs(starts - centre) <= 2 * window
@@ -62,7 +62,7 @@ class PriceEngine:
         """Passes of subgradient ascent, each twice as long, until one no longer narrows the gap."""
         incumbent = self._incumbent
         guide = self._guide(problem) if problem is self._problem else problem.earliest
-        work = _starts(problem) * max(1, len(problem.demands) / 2)
+        work = _starts(problem) * max(1, len(problem.resources) / 2)
         spacing = math.ceil(max(work / _MOST_STARTS, problem.horizon * problem.layers / _MOST_CELLS))
         if spacing > 1:
             if not problem.only_adds_cost or 2 * spacing > problem.shortest.mean():

@@ -17,8 +17,12 @@ class Relaxation:
     def __init__(self, problem: Problem, cutoff: float, guide: Ints) -> None:
         self._problem, steps = problem, np.arange(problem.horizon)
         self._forest, lengths, inexact = plant(problem, guide)
-        self._available = np.array([demand.real(demand.available.at(steps)) for demand in problem.demands])
-        self._fixed = sum(demand.idle_cost + demand.investment_cost(0.0) for demand in problem.demands)
+        self._available = np.array(
+            [resource.real(resource.available.at(steps)) for resource in problem.resources]
+        )
+        self._fixed = sum(
+            resource.idle_cost + resource.investment_cost(0.0) for resource in problem.resources
+        )
         self._over = np.zeros_like(self._available)
 
         def load(begins: Ints, ends: Ints, usage: Floats) -> Floats:
@@ -32,9 +36,9 @@ class Relaxation:
         self._duals: list[tuple[int, PeakPrices | StepPrices]] = []
         for r, envelope in enumerate(problem.envelopes):
             most = envelope.affordable_peak(problem.spare(cutoff))
-            if envelope.demand.has_peak_cost:
+            if envelope.resource.has_peak_cost:
                 self._duals.append((r, PeakPrices(envelope, len(steps), most)))
-            if envelope.demand.has_overshoot_cost:
+            if envelope.resource.has_overshoot_cost:
                 self._duals.append((r, StepPrices(envelope, len(steps), most, guesses[r])))
         self._extension = None
         if problem.extension_steps and 0 < (spare := problem.spare(cutoff)) < math.inf:
@@ -74,8 +78,8 @@ class Relaxation:
         """Where one peak is all that costs, bound the peak itself and round it up to one that can occur."""
         if len(self._duals) == 1:
             r, dual = self._duals[0]
-            demand = self._problem.demands[r]
-            if isinstance(dual, PeakPrices) and dual.total > 0 and demand.is_monotone:
-                peak = demand.round_up(max(priced / dual.total, 0.0))
-                return self._fixed + demand.investment_cost(peak) - demand.investment_cost(0.0)
+            resource = self._problem.resources[r]
+            if isinstance(dual, PeakPrices) and dual.total > 0 and resource.is_monotone:
+                peak = resource.round_up(max(priced / dual.total, 0.0))
+                return self._fixed + resource.investment_cost(peak) - resource.investment_cost(0.0)
         return -math.inf

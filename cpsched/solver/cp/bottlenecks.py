@@ -43,10 +43,13 @@ class BottleneckEngine:
 
     def _choose(self, starts: Ints) -> Flags:
         problem, random = self._problem, self._random
-        demand, length = int(random.integers(len(problem.demands))), max(1.0, float(problem.longest.mean()))
-        crowded = crowding(problem, starts, demand, length * 2 ** random.uniform(-2, 3))
+        resource, length = (
+            int(random.integers(len(problem.resources))),
+            max(1.0, float(problem.longest.mean())),
+        )
+        crowded = crowding(problem, starts, resource, length * 2 ** random.uniform(-2, 3))
         # Small jobs fill any crowd; the ones that cannot get away are large.
-        size = problem.usage[:, demand] * np.sqrt(problem.longest)
+        size = problem.usage[:, resource] * np.sqrt(problem.longest)
         candidates = np.argsort(-crowded)[: random.integers(1, 30)]
         centre = candidates[np.argmax(size[candidates] * random.random(len(candidates)))]
         step = starts[centre] + problem.shortest[centre] / 2

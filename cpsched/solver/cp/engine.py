@@ -147,9 +147,9 @@ class CpEngine:
 
 def _strategies(problem: Problem) -> list[dict[str, object]]:
     # Cores raise a bound unit by unit, which pays only where usages are small whole numbers.
-    coarse = all(abs(demand.usage).max(initial=0) <= 100 * demand.grain for demand in problem.demands)
-    if any(map(needs_slices, problem.demands)):
+    coarse = all(abs(resource.usage).max(initial=0) <= 100 * resource.grain for resource in problem.resources)
+    if any(map(needs_slices, problem.resources)):
         return [{}, _CORES] if coarse else [{}]
-    if len(problem.demands) == 1:
+    if len(problem.resources) == 1:
         return [NO_LP, _QUICK_RESTARTS]
     return [_CORES, NO_LP] if coarse else [_QUICK_RESTARTS, NO_LP]

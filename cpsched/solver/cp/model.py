@@ -62,8 +62,8 @@ class Model:
             self.solver.parameters.subsolvers.append("max_lp")
 
     def forbid_excess(self) -> None:
-        for demand in self.problem.demands:
-            add_capacity(self.jobs, Scaled(demand, self.problem.horizon, upward=True), 0)
+        for resource in self.problem.resources:
+            add_capacity(self.jobs, Scaled(resource, self.problem.horizon, upward=True), 0)
 
     def configure(self, workers: int, seed: int, **settings: object) -> None:
         """The `settings` are CP-SAT's own parameters."""

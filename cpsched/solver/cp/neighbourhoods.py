@@ -41,9 +41,9 @@ class NeighbourhoodEngine:
         starts = np.array(current.start_times) - problem.origin
         reach = max(1, int(problem.longest.mean() * 2 ** self._random.uniform(0, 5)))
         part, kept = part_of(problem, starts, self._choose(current, reach), reach)
-        if len(part.demands) == 1 and not part.demands[0].has_overshoot_cost:
+        if len(part.resources) == 1 and not part.resources[0].has_overshoot_cost:
             # Lower this peak even where one elsewhere is just as high.
-            part = replace(part, demands=(replace(part.demands[0], idle_peak=0),))
+            part = replace(part, resources=(replace(part.resources[0], idle_peak=0),))
         if model_size(part) > _LARGEST_MODEL and self._count > 2:
             return False
         model = Model(part, incumbent.checkpoint)
@@ -62,10 +62,10 @@ class NeighbourhoodEngine:
     def _choose(self, current: Evaluation, reach: int) -> Flags:
         """Whole groups, most of them near a peak or a step with overshoot."""
         problem, random = self._problem, self._random
-        demand = problem.demands[random.integers(len(problem.demands))]
-        profile = self._incumbent.evaluator.profiles(current)[demand.id]
+        resource = problem.resources[random.integers(len(problem.resources))]
+        profile = self._incumbent.evaluator.profiles(current)[resource.id]
         odds = profile.excess * np.diff(profile.times) + 1e-9
-        if demand.has_peak_cost and not (demand.has_overshoot_cost and random.random() < 0.5):
+        if resource.has_peak_cost and not (resource.has_overshoot_cost and random.random() < 0.5):
             odds = (profile.excess == profile.excess.max()) * 1.0
         piece = random.choice(len(odds), p=odds / odds.sum())
         step = random.integers(profile.times[piece], profile.times[piece + 1])

@@ -12,8 +12,8 @@ from cpsched.solver.cp.objective import Excess, Objective, above_zero, written
 from cpsched.solver.cp.scaling import Scaled
 from cpsched.solver.cp.size import needs_slices
 from cpsched.solver.cp.slices import Overlap, Slices, Step
-from cpsched.solver.presolve.demand import Demand
 from cpsched.solver.presolve.envelope import Envelope
+from cpsched.solver.presolve.resources import ResourceData
 
 
 def add_capacity(jobs: Jobs, scaled: Scaled, peak: Expression) -> None:
@@ -42,17 +42,19 @@ def add_capacity(jobs: Jobs, scaled: Scaled, peak: Expression) -> None:
 
 def add_costs(jobs: Jobs, envelope: Envelope, slices: Slices, objective: Objective, spare: float) -> None:
     """Charge one resource. No schedule of interest costs more than `spare` above the least cost."""
-    model, demand = jobs.model, envelope.demand
-    objective.constant += Fraction(demand.idle_cost) + sum(written(c) for c, e in demand.investment if e == 0)
-    if demand.has_overshoot_cost:
-        _charge_overlaps(demand, slices.overlaps, objective)
+    model, resource = jobs.model, envelope.resource
+    objective.constant += Fraction(resource.idle_cost) + sum(
+        written(c) for c, e in resource.investment if e == 0
+    )
+    if resource.has_overshoot_cost:
+        _charge_overlaps(resource, slices.overlaps, objective)
     # Positive prices are paid on an excess that is rounded down, negative ones on one that is rounded up.
-    for upward in (False,) if demand.is_monotone else (False, True):
-        scaled = Scaled(demand, jobs.problem.horizon, upward)
-        investment = [(c, e) for c, e in demand.investment if e > 0 and (c < 0) == upward]
+    for upward in (False,) if resource.is_monotone else (False, True):
+        scaled = Scaled(resource, jobs.problem.horizon, upward)
+        investment = [(c, e) for c, e in resource.investment if e > 0 and (c < 0) == upward]
         excesses: list[Expression] = []
-        if needs_slices(demand):
-            excesses += _charge_steps(jobs, demand, scaled, slices.steps, objective, bool(investment))
+        if needs_slices(resource):
+            excesses += _charge_steps(jobs, resource, scaled, slices.steps, objective, bool(investment))
             excesses += _excesses_reached(jobs, scaled, slices.overlaps) if investment else ()
         if investment:
             least, most = scaled.amount(envelope.least_peak), scaled.amount(envelope.affordable_peak(spare))
@@ -66,18 +68,23 @@ def add_costs(jobs: Jobs, envelope: Envelope, slices: Slices, objective: Objecti
                 for excess in excesses:
                     model.add(peak >= excess)
             for coefficient, exponent in investment:
-                objective.add(coefficient, exponent, Excess(peak, most, scaled.unit, (demand.id, upward)))
+                objective.add(coefficient, exponent, Excess(peak, most, scaled.unit, (resource.id, upward)))
 
 
 def _charge_steps(
-    jobs: Jobs, demand: Demand, scaled: Scaled, steps: Sequence[Step], objective: Objective, always: bool
+    jobs: Jobs,
+    resource: ResourceData,
+    scaled: Scaled,
+    steps: Sequence[Step],
+    objective: Objective,
+    always: bool,
 ) -> Iterator[IntVar]:
     """Yields the excess of each step that has a price of the scaling's sign, or `always` of every step."""
     model, times = jobs.model, np.arange(len(steps))
-    columns = scaled.available.at(times).tolist(), demand.prices.at(times).tolist()
+    columns = scaled.available.at(times).tolist(), resource.prices.at(times).tolist()
     for (time, running), available, prices in zip(steps, *columns, strict=True):
         jobs.checkpoint()
-        terms = zip(prices, demand.exponents.tolist(), strict=True)
+        terms = zip(prices, resource.exponents.tolist(), strict=True)
         charged = [(c, exponent) for c, exponent in terms if c and (c < 0) == scaled.upward]
         usages = [scaled.usage[j] for j in running]
         most = sum(usage for usage in usages if usage > 0) - available
@@ -90,16 +97,18 @@ def _charge_steps(
                 model.add(excess >= over)
             for coefficient, exponent in charged:
                 objective.add(
-                    coefficient, exponent, Excess(excess, most, scaled.unit, (demand.id, scaled.upward, time))
+                    coefficient,
+                    exponent,
+                    Excess(excess, most, scaled.unit, (resource.id, scaled.upward, time)),
                 )
             yield excess
 
 
-def _charge_overlaps(demand: Demand, overlaps: Sequence[Overlap], objective: Objective) -> None:
+def _charge_overlaps(resource: ResourceData, overlaps: Sequence[Overlap], objective: Objective) -> None:
     """An overlap's load is known, so its cost is its width times a price."""
     times = np.array([overlap.time for overlap in overlaps], np.int64)
-    loads = np.array([demand.usage[list(overlap.jobs)].sum() for overlap in overlaps], demand.usage.dtype)
-    prices = (demand.prices.at(times) * demand.powers(loads - demand.available.at(times))).sum(axis=1)
+    loads = np.array([resource.usage[list(overlap.jobs)].sum() for overlap in overlaps], resource.usage.dtype)
+    prices = (resource.prices.at(times) * resource.powers(loads - resource.available.at(times))).sum(axis=1)
     for overlap, price in zip(overlaps, prices.tolist(), strict=True):
         objective.add_linear(price, overlap.width, overlap.widest)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.solver.presolve.demand import Demand
+from cpsched.solver.presolve.resources import ResourceData
 from cpsched.support.arrays import Steps
 
 # Rounding then costs about 1e-8 of a load, well inside the 1e-6 that `optimal` allows.
@@ -16,18 +16,18 @@ _UNITS_PER_USAGE = 10**8
 class Scaled:
     """A positive price needs an excess that is never above the true one, a negative price an `upward` one."""
 
-    def __init__(self, demand: Demand, horizon: int, upward: bool) -> None:
-        usage, available = demand.usage.astype(object), demand.available.values.astype(object)
-        total = int(np.abs(usage).sum() + np.abs(available).max()) + demand.idle_peak
+    def __init__(self, resource: ResourceData, horizon: int, upward: bool) -> None:
+        usage, available = resource.usage.astype(object), resource.available.values.astype(object)
+        total = int(np.abs(usage).sum() + np.abs(available).max()) + resource.idle_peak
         needed = max(
             int(np.abs(usage).max(initial=0)) // _UNITS_PER_USAGE,
             total // min(2**40, 2**59 // (horizon + 1)),
         )
-        self._divisor = max(demand.grain, needed + 1)
+        self._divisor = max(resource.grain, needed + 1)
         self.upward = upward
-        self.unit = Fraction(self._divisor, demand.scale)
+        self.unit = Fraction(self._divisor, resource.scale)
         self.usage: list[int] = self.round(usage).tolist()
-        self.available = Steps(demand.available.times, -self.round(-available))
+        self.available = Steps(resource.available.times, -self.round(-available))
 
     def round(self, amounts: NDArray[Any]) -> NDArray[np.int64]:
         whole = amounts.astype(object)

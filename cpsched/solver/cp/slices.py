@@ -36,7 +36,7 @@ class Slices(NamedTuple):
 
     @classmethod
     def of(cls, jobs: Jobs) -> "Slices":
-        if not any(map(needs_slices, jobs.problem.demands)):
+        if not any(map(needs_slices, jobs.problem.resources)):
             return cls([], [])
         if size_by_step(jobs.problem) <= size_by_overlap(jobs.problem):
             return cls(list(_steps(jobs)), [])

@@ -8,11 +8,11 @@ from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Flags, Floats, Ints, distinct, running_total
 
 
-def crowding(problem: Problem, starts: Ints, demand: int, width: float) -> Floats:
+def crowding(problem: Problem, starts: Ints, resource: int, width: float) -> Floats:
     """For each job, the mean load less availability over `width` steps around its middle."""
-    ends, chosen = starts + problem.lengths(starts), problem.demands[demand]
+    ends, chosen = starts + problem.lengths(starts), problem.resources[resource]
     edges = distinct(starts, ends, chosen.edges(problem.horizon))
-    load = running_total(edges[:-1], starts, ends, problem.usage[:, demand])
+    load = running_total(edges[:-1], starts, ends, problem.usage[:, resource])
     energy = np.append(0, np.cumsum((load - chosen.real(chosen.available.at(edges[:-1]))) * np.diff(edges)))
     low, high = (np.clip((starts + ends + side) / 2, 0, problem.horizon) for side in (-width, width))
     inside = np.interp(high, edges, energy) - np.interp(low, edges, energy)
@@ -22,5 +22,5 @@ def crowding(problem: Problem, starts: Ints, demand: int, width: float) -> Float
 def only(problem: Problem, chosen: Flags) -> Problem:
     """The groups of the chosen jobs without all others: a relaxation, if the problem `only_adds_cost`."""
     held = problem.groups_of(chosen)
-    demands = tuple(replace(demand, usage=demand.usage[held]) for demand in problem.demands)
-    return replace(problem.of_jobs(held), demands=demands).without_idle_time()
+    resources = tuple(replace(resource, usage=resource.usage[held]) for resource in problem.resources)
+    return replace(problem.of_jobs(held), resources=resources).without_idle_time()

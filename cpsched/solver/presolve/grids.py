@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpsched.solver.presolve.demand import Demand
 from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.resources import ResourceData
 from cpsched.support.arrays import Ints, Steps, distinct
 from cpsched.support.network import Lags
 
@@ -19,20 +19,20 @@ def sampled(problem: Problem, spacing: int) -> Problem:
     )
     horizon, whole_cells = int((latest + length).max()), problem.horizon // spacing
 
-    def most_lenient(demand: Demand) -> Demand:
-        changes = demand.edges(problem.horizon) // spacing
+    def most_lenient(resource: ResourceData) -> ResourceData:
+        changes = resource.edges(problem.horizon) // spacing
         cells = distinct(changes, changes + 1)
         cells = np.append(cells[cells < whole_cells], whole_cells)
-        times = distinct(demand.edges(problem.horizon), cells * spacing)
+        times = distinct(resource.edges(problem.horizon), cells * spacing)
         first = np.searchsorted(times, cells * spacing)
-        available = np.maximum.reduceat(demand.available.at(times), first)
-        prices = np.minimum.reduceat(demand.prices.at(times), first) * spacing
-        available[-1], prices[-1] = demand.usage.sum(), 0  # these cells reach past the horizon
-        return replace(demand, available=Steps(cells, available), prices=Steps(cells, prices))
+        available = np.maximum.reduceat(resource.available.at(times), first)
+        prices = np.minimum.reduceat(resource.prices.at(times), first) * spacing
+        available[-1], prices[-1] = resource.usage.sum(), 0  # these cells reach past the horizon
+        return replace(resource, available=Steps(cells, available), prices=Steps(cells, prices))
 
     lags = problem.lags._replace(lag=problem.lags.lag // spacing)
-    demands = tuple(map(most_lenient, problem.demands))
-    return _plain(problem, horizon, earliest, latest, length, np.arange(problem.size), lags, demands)
+    resources = tuple(map(most_lenient, problem.resources))
+    return _plain(problem, horizon, earliest, latest, length, np.arange(problem.size), lags, resources)
 
 
 def coarsened(problem: Problem, spacing: int, starts: Ints) -> Problem:
@@ -54,14 +54,16 @@ def coarsened(problem: Problem, spacing: int, starts: Ints) -> Problem:
     room = np.append(problem.lags.delays(starts) // spacing, np.zeros_like(drains.lag))
     lags = Lags(source, target, cell[target] - cell[source] - room).where(source != target)
 
-    def at_cell_starts(demand: Demand) -> Demand:
-        cells = distinct(-(-demand.edges(problem.horizon) // spacing))
-        available, prices = demand.available.at(cells * spacing), demand.prices.at(cells * spacing)
-        return replace(demand, available=Steps(cells, available), prices=Steps(cells, prices * spacing))
+    def at_cell_starts(resource: ResourceData) -> ResourceData:
+        cells = distinct(-(-resource.edges(problem.horizon) // spacing))
+        available, prices = resource.available.at(cells * spacing), resource.prices.at(cells * spacing)
+        return replace(resource, available=Steps(cells, available), prices=Steps(cells, prices * spacing))
 
-    demands = tuple(map(at_cell_starts, problem.demands))
+    resources = tuple(map(at_cell_starts, problem.resources))
     horizon = int((latest + length).max(initial=1))
-    return _plain(problem, horizon, cell, cell, length, leader, lags, demands).with_windows(earliest, latest)
+    return _plain(problem, horizon, cell, cell, length, leader, lags, resources).with_windows(
+        earliest, latest
+    )
 
 
 def _plain(
@@ -72,12 +74,12 @@ def _plain(
     length: Ints,
     leader: Ints,
     lags: Lags,
-    demands: tuple[Demand, ...],
+    resources: tuple[ResourceData, ...],
 ) -> Problem:
     """A problem without drain or window extension."""
     zeros = np.zeros_like(length)
     no_drains = problem.drains.where(np.zeros(0, np.int64))
     ends = zeros + horizon
     return Problem(
-        horizon, zeros, zeros, ends, length, earliest, latest, ends, leader, lags, no_drains, 0, 0, demands
+        horizon, zeros, zeros, ends, length, earliest, latest, ends, leader, lags, no_drains, 0, 0, resources
     )

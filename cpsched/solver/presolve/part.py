@@ -41,6 +41,6 @@ def part_of(problem: Problem, starts: Ints, free: Flags, reach: int) -> tuple[Pr
         pinned.of_jobs(held),
         extension_steps=problem.extension_steps - int(overruns[overruns > 0].sum()),
         extension_sides=problem.extension_sides - int((overruns > 0).sum()),
-        demands=tuple(demand.beside(kept, starts, starts + lengths) for demand in problem.demands),
+        resources=tuple(resource.beside(kept, starts, starts + lengths) for resource in problem.resources),
     )
     return part.with_windows(earliest[kept], latest[kept]).without_idle_time(), kept

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from cpsched.solver.presolve.demand import Demand
 from cpsched.solver.presolve.drains import Drains
 from cpsched.solver.presolve.envelope import Envelope, Spans
 from cpsched.solver.presolve.groups import essential_lags, leaders
+from cpsched.solver.presolve.resources import ResourceData
 from cpsched.solver.presolve.windows import Windows
 from cpsched.support.arrays import Flags, Floats, Ints
 from cpsched.support.network import Checkpoint, Lags, Network
@@ -34,14 +34,14 @@ class Problem:
     drains: Drains
     extension_steps: int
     extension_sides: int
-    demands: tuple[Demand, ...]
+    resources: tuple[ResourceData, ...]
 
     @classmethod
     def of(cls, windows: Windows) -> "Problem":
         instance, earliest, latest = windows.instance, windows.earliest, windows.latest
         leader = leaders(windows.network, earliest)
         windows.checkpoint()
-        demands = (Demand.of(instance, resource) for resource in instance.resources)
+        every = (ResourceData.of(instance, resource) for resource in instance.resources)
         return cls(
             horizon=instance.horizon,
             origin=np.zeros_like(earliest),
@@ -56,7 +56,9 @@ class Problem:
             drains=Drains.of(instance, windows.lags),
             extension_steps=windows.reach,
             extension_sides=instance.window_extension.job_limit if windows.reach else 0,
-            demands=tuple(demand for demand in demands if demand.investment or demand.has_overshoot_cost),
+            resources=tuple(
+                resource for resource in every if resource.investment or resource.has_overshoot_cost
+            ),
         ).without_idle_time()
 
     @property
@@ -66,8 +68,8 @@ class Problem:
     @cached_property
     def layers(self) -> int:
         """Arrays by step take memory in proportion to this, for the resources and their exponents."""
-        exponents = {exponent for demand in self.demands for exponent in demand.exponents.tolist()}
-        return len(self.demands) * (1 + len(exponents) // 4)
+        exponents = {exponent for resource in self.resources for exponent in resource.exponents.tolist()}
+        return len(self.resources) * (1 + len(exponents) // 4)
 
     @cached_property
     def offset(self) -> Ints:
@@ -75,8 +77,8 @@ class Problem:
 
     @cached_property
     def usage(self) -> Floats:
-        """By job and demand."""
-        columns = [demand.real(demand.usage) for demand in self.demands]
+        """By job and resource."""
+        columns = [resource.real(resource.usage) for resource in self.resources]
         return np.array(columns, np.float64).reshape(len(columns), self.size).T.copy()
 
     @cached_property
@@ -105,7 +107,7 @@ class Problem:
     @cached_property
     def envelopes(self) -> tuple[Envelope, ...]:
         spans = Spans(self.earliest, self.latest, self.latest_end, self.shortest, self.longest)
-        return tuple(Envelope.of(demand, spans, self.horizon) for demand in self.demands)
+        return tuple(Envelope.of(resource, spans, self.horizon) for resource in self.resources)
 
     @cached_property
     def least_cost(self) -> float:
@@ -115,18 +117,18 @@ class Problem:
     @property
     def only_adds_cost(self) -> bool:
         """Whether leaving out a job, or a part of one, never makes a schedule dearer."""
-        return all(demand.is_monotone for demand in self.demands) and bool((self.usage >= 0).all())
+        return all(resource.is_monotone for resource in self.resources) and bool((self.usage >= 0).all())
 
     @property
     def only_peaks_cost(self) -> bool:
-        return self.only_adds_cost and not any(demand.has_overshoot_cost for demand in self.demands)
+        return self.only_adds_cost and not any(resource.has_overshoot_cost for resource in self.resources)
 
     @property
     def may_avoid_excess(self) -> bool:
         """Whether overshoot costs something, and nothing obvious rules out a schedule without any excess."""
         return (
-            any(demand.has_overshoot_cost for demand in self.demands)
-            and all(demand.is_monotone for demand in self.demands)
+            any(resource.has_overshoot_cost for resource in self.resources)
+            and all(resource.is_monotone for resource in self.resources)
             and not any(envelope.least_peak for envelope in self.envelopes)
         )
 
@@ -145,7 +147,7 @@ class Problem:
         return led[self.leader]
 
     def of_jobs(self, held: Flags) -> "Problem":
-        """These whole groups and the lags among them, without any demand."""
+        """These whole groups and the lags among them, without any resource."""
         number = np.cumsum(held) - 1
 
         def renumbered(lags: Lags) -> Lags:
@@ -164,7 +166,7 @@ class Problem:
             leader=number[self.leader[held]],
             lags=renumbered(self.lags.where(held[self.lags.source] & held[self.lags.target])),
             drains=drains._replace(lags=renumbered(drains.lags)),
-            demands=(),
+            resources=(),
         )
 
     def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
@@ -198,5 +200,5 @@ class Problem:
             last_end=self.latest_end - shift,
             lags=self.lags.shifted(shift),
             drains=self.drains._replace(lags=self.drains.lags.shifted(shift)),
-            demands=tuple(demand.within(begins, ends, self.horizon) for demand in self.demands),
+            resources=tuple(resource.within(begins, ends, self.horizon) for resource in self.resources),
         )

@@ -18,24 +18,24 @@ class Annealing:
         self.board = board = Board(problem, seed)
         self._targets = Targets(problem, board.state)
         self._length = max(1.0, float(problem.longest.mean()))
-        terms = max((len(demand.investment) for demand in problem.demands), default=0)
-        investment = np.zeros((len(problem.demands), terms, 2))
-        for r, demand in enumerate(problem.demands):
-            investment[r, : len(demand.investment)] = np.reshape(demand.investment, (-1, 2))
+        terms = max((len(resource.investment) for resource in problem.resources), default=0)
+        investment = np.zeros((len(problem.resources), terms, 2))
+        for r, resource in enumerate(problem.resources):
+            investment[r, : len(resource.investment)] = np.reshape(resource.investment, (-1, 2))
         self.run = Run(
             plan=np.zeros(1, PLAN),
             investment=investment,
             best=np.zeros(len(board.state.tasks), np.int64),
             by_start=np.zeros(problem.size, np.int64),
             first=np.zeros(problem.horizon + 2, np.int64),
-            hot=np.zeros(problem.horizon * len(problem.demands), np.int64),
+            hot=np.zeros(problem.horizon * len(problem.resources), np.int64),
         )
         self._style, self._unit = Style(), 1.0
 
     @property
     def best_cost(self) -> float:
         """As the search reckons it; infinite until a schedule is feasible."""
-        idle = sum(demand.idle_cost for demand in self.board.problem.demands)
+        idle = sum(resource.idle_cost for resource in self.board.problem.resources)
         return float(self.run.plan["best"][0] + idle)
 
     @property

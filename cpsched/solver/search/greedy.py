@@ -38,7 +38,7 @@ def _sweep(board: Board, random: np.random.Generator, incumbent: Incumbent) -> N
     width = peaks / 20 + state.resources["tolerance"][:, None] + 1e-300
     costs = [
         d.investment_cost(p * 1.05) - d.investment_cost(p)
-        for d, p in zip(problem.demands, peaks[:, 0], strict=True)
+        for d, p in zip(problem.resources, peaks[:, 0], strict=True)
     ]
     weight = np.array(costs)[:, None] / np.exp((load - peaks) / width).sum(axis=1, keepdims=True).clip(1)
     priced = state.resources["priced"].any()

@@ -22,7 +22,9 @@ class Board:
         self._task = task[problem.leader]
         self._order = np.argsort(self._task, kind="stable")
         tasks, jobs = self._tasks(), self._jobs()
-        exponents = sorted({e for demand in problem.demands for e in demand.exponents.tolist()} - {1.0, 2.0})
+        exponents = sorted(
+            {e for resource in problem.resources for e in resource.exponents.tolist()} - {1.0, 2.0}
+        )
         usage = problem.usage[self._order]
         cells = self._cells(exponents)
         self._empty = cells[:, LOAD].copy()
@@ -101,10 +103,12 @@ class Board:
     def _cells(self, exponents: list[float]) -> Floats:
         problem, steps = self.problem, np.arange(self.problem.horizon)
         planes = {1.0: LINEAR, 2.0: SQUARE} | {exponent: POWERS + k for k, exponent in enumerate(exponents)}
-        cells = np.zeros((len(problem.demands), POWERS + len(exponents), problem.horizon))
-        for r, demand in enumerate(problem.demands):
-            cells[r, LOAD] = -demand.real(demand.available.at(steps))
-            cells[r, [planes[exponent] for exponent in demand.exponents.tolist()]] = demand.prices.at(steps).T
+        cells = np.zeros((len(problem.resources), POWERS + len(exponents), problem.horizon))
+        for r, resource in enumerate(problem.resources):
+            cells[r, LOAD] = -resource.real(resource.available.at(steps))
+            cells[r, [planes[exponent] for exponent in resource.exponents.tolist()]] = resource.prices.at(
+                steps
+            ).T
         return cells
 
     def _resources(self, cells: Floats, usage: Floats) -> Records:

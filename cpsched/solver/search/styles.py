@@ -83,12 +83,12 @@ _FEW = 150  # jobs
 
 def styles(problem: Problem) -> list[Style]:
     """The styles worth trying, the most promising first."""
-    if any(demand.has_overshoot_cost for demand in problem.demands):
-        priced = PRICED if any(demand.has_peak_cost for demand in problem.demands) else LEVEL
+    if any(resource.has_overshoot_cost for resource in problem.resources):
+        priced = PRICED if any(resource.has_peak_cost for resource in problem.resources) else LEVEL
         return [priced, replace(SHARP, avoids_excess=True)] if problem.may_avoid_excess else [priced]
     if problem.extension_steps:  # jobs far from the peak must move too, to give back what they hold
         return [replace(style, focus=0.4) for style in (SMOOTH, TIED, SHARP)]
-    if problem.size <= _FEW and len(problem.demands) > 1:  # weights must outlast the trading of targets
+    if problem.size <= _FEW and len(problem.resources) > 1:  # weights must outlast the trading of targets
         return [replace(SHARP, gain=0.2, decay=0.001, pace=0.2), SMOOTH]
     if problem.size <= _FEW:
         return [SHARP, TIED, SMOOTH]

@@ -9,14 +9,16 @@ from cpsched.support.arrays import Floats
 
 class Targets:
     def __init__(self, problem: Problem, state: State) -> None:
-        self._demands, self._state, resources = problem.demands, state, state.resources
+        self._data, self._state, resources = problem.resources, state, state.resources
         used = np.count_nonzero(state.usage, axis=0)
         self.typical: Floats = np.where(used, np.abs(state.usage).sum(axis=0) / np.maximum(used, 1), 1.0)
-        self._has_peak = np.array([demand.has_peak_cost for demand in self._demands], np.bool_) & (used > 0)
-        self._grain = np.maximum([demand.real(demand.grain) for demand in self._demands], 1e-6 * self.typical)
-        self._least = np.array([envelope.demand.real(envelope.least_peak) for envelope in problem.envelopes])
+        self._has_peak = np.array([data.has_peak_cost for data in self._data], np.bool_) & (used > 0)
+        self._grain = np.maximum([data.real(data.grain) for data in self._data], 1e-6 * self.typical)
+        self._least = np.array(
+            [envelope.resource.real(envelope.least_peak) for envelope in problem.envelopes]
+        )
         resources["least"] = self._least
-        resources["idle"] = [demand.real(demand.idle_peak) for demand in self._demands]
+        resources["idle"] = [data.real(data.idle_peak) for data in self._data]
         self._levels = self._least
         self._mode = "none"
 
@@ -81,7 +83,7 @@ class Targets:
         steps = self.typical / 10
         peaks = self._state.resources["best_peak"]
         rises = [
-            demand.investment_cost(peak + step) - demand.investment_cost(peak)
-            for demand, peak, step in zip(self._demands, peaks, steps, strict=True)
+            data.investment_cost(peak + step) - data.investment_cost(peak)
+            for data, peak, step in zip(self._data, peaks, steps, strict=True)
         ]
         return np.asarray(rises / steps)

@@ -16,7 +16,7 @@ from cpsched.support.arrays import Floats, Ints, Steps, decimals, distinct, runn
 
 
 @dataclass(frozen=True)
-class Demand:
+class ResourceData:
     """Amounts are exact whole numbers of `1 / scale`, so that no rounding can invent an excess."""
 
     id: int
@@ -32,7 +32,7 @@ class Demand:
     idle_cost: float = 0.0
 
     @classmethod
-    def of(cls, instance: Instance, resource: Resource) -> "Demand":
+    def of(cls, instance: Instance, resource: Resource) -> "ResourceData":
         usage = np.array([job.usages.get(resource.id, 0.0) for job in instance.jobs], np.float64)
         available = Steps.of(resource.availability_steps)
         whole, scale = decimals(np.concatenate((usage, available.values)))
@@ -91,16 +91,16 @@ class Demand:
         edges = distinct(self.available.times, self.prices.times, np.array([horizon]), *times)
         return edges[edges <= horizon]
 
-    def beside(self, kept: Ints, starts: Ints, ends: Ints) -> "Demand":
-        """The demand of the `kept` jobs, with all others fixed and taken off the availability."""
+    def beside(self, kept: Ints, starts: Ints, ends: Ints) -> "ResourceData":
+        """The resource of the `kept` jobs, with all others fixed and taken off the availability."""
         others = self.usage.copy()
         others[kept] = 0
         times = distinct(self.available.times, starts, ends)
         left = self.available.at(times) - running_total(times, starts, ends, others)
         return replace(self, usage=self.usage[kept], available=Steps(times, left))
 
-    def within(self, begins: Ints, ends: Ints, horizon: int) -> "Demand":
-        """The demand on a timeline made of the stretches `[begin, end)`, laid end to end."""
+    def within(self, begins: Ints, ends: Ints, horizon: int) -> "ResourceData":
+        """The resource on a timeline made of the stretches `[begin, end)`, laid end to end."""
         edges = self.edges(horizon, begins, ends)
         times, widths = edges[:-1], np.diff(edges)
         idle = running_total(times, begins, ends, np.ones_like(begins)) == 0

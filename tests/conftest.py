@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from cpsched.solver.precompile import ensure_compiled
+from cpsched.solver.warming import ensure_compiled
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,9 @@ import pytest
 
 from cpsched import CpScheduler, Instance, InstanceError, Job, Lag, Resource, evaluate
 from cpsched.generation import FAMILIES, generate
-from cpsched.solver.bounds.engine import PriceEngine
-from cpsched.solver.cp.engine import CpEngine
-from cpsched.solver.search.engine import SearchEngine
+from cpsched.solver.bounds.relaxation import Relaxation
+from cpsched.solver.cp.asker import Asker
+from cpsched.solver.search.anneal import Annealing
 
 PEAK = Resource(0, investment_costs=[(10, 1)])
 
@@ -106,7 +106,7 @@ def test_a_callbacks_exception_reaches_the_caller_after_the_engines_end(hard):
 
 @pytest.mark.parametrize(
     ("engine", "method", "name"),
-    [(CpEngine, "minimise", "cp"), (SearchEngine, "annealings", "search"), (PriceEngine, "step", "prices")],
+    [(Asker, "ask", "cp"), (Annealing, "advance", "search"), (Relaxation, "bound", "prices")],
 )
 def test_a_failed_engine_is_logged_and_the_others_go_on(engine, method, name, kernels, monkeypatch, caplog):
     failed = threading.Event()

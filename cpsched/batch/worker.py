@@ -4,14 +4,13 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 
 from cpsched.batch.task import ERROR, Outcome, Task
 from cpsched.errors import InstanceError
 from cpsched.formats import dump_result, parse_instance
 from cpsched.instance import Instance
 from cpsched.scheduler import CpScheduler
-from cpsched.solver.precompile import ensure_compiled, load_if_compiled
+from cpsched.solver.warming import ensure_compiled, load_if_compiled, start_cp_sat
 
 _FEW_JOBS = 20  # up to here, CP-SAT does not need the search's help
 _logger = logging.getLogger("cpsched")
@@ -47,7 +46,7 @@ def _warm_up(task: Task, instance: Instance) -> None:
     """Pay for start-up outside the time limit, so that a worker's first instance is not worse off."""
     engine = task.options.engine
     if engine != "search":
-        import_module("ortools.sat.python.cp_model")
+        start_cp_sat()
     if engine == "search" or (engine == "auto" and len(instance.jobs) > _FEW_JOBS):
         _load_kernels(task.wait_for_kernels)
 

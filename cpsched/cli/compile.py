@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.solver.jit import cache
-    from cpsched.solver.precompile import ensure_compiled
+    from cpsched.solver.warming import ensure_compiled
 
     if cache.lasting_root() is None:
         raise UsageError(

@@ -1,1 +1,1 @@
-"""Everything that only a solve needs: presolve, the engines, and what runs them."""
+"""Everything that only a solve needs. `course.solve` is the way in."""

@@ -3,7 +3,6 @@
 import logging
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
@@ -12,31 +11,25 @@ import numpy as np
 
 from cpsched.evaluation import Evaluation, Evaluator
 from cpsched.result import Progress, proves_optimal
+from cpsched.solver.clock import Clock, InterruptedSolveError
 from cpsched.support.arrays import Ints
 
 logger = logging.getLogger("cpsched")
 
 
-class InterruptedSolveError(Exception):
-    """The solve is over, so the work in hand is no longer needed."""
-
-
-class CallbackError(Exception):
-    """Its cause was raised by the user's own code, and goes to the caller."""
-
-
 class Incumbent:
-    def __init__(self, evaluator: Evaluator, began: float, time_limit: float, gap: float = 0.0) -> None:
-        self.evaluator = evaluator
+    def __init__(self, evaluator: Evaluator, clock: Clock, gap: float = 0.0) -> None:
+        self.evaluator, self.clock = evaluator, clock
         self.best: Evaluation | None = None
         self.bound = -math.inf
-        self.infeasible = False
-        self.stopped = False
         self.history: list[Progress] = []
         self.news = SimpleQueue[Progress | None]()
         """Each improvement; None only wakes the reader."""
-        self._began, self._time_limit, self._gap = began, time_limit, gap
+        self._gap = gap
         self._claims: dict[str, float] = {}
+        """Each engine's highest bound. An infinite one says that there is no schedule."""
+        self._discredited: set[str] = set()
+        self._ended = False
         self._lock = threading.Lock()
         self._watchers: set[Callable[[], None]] = set()
 
@@ -46,11 +39,15 @@ class Incumbent:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._began
+        return self.clock.elapsed
 
     @property
     def remaining(self) -> float:
-        return self._time_limit - self.elapsed
+        return self.clock.remaining
+
+    @property
+    def infeasible(self) -> bool:
+        return self.best is None and self.bound == math.inf
 
     @property
     def closed(self) -> bool:
@@ -59,7 +56,7 @@ class Incumbent:
 
     @property
     def done(self) -> bool:
-        return self.stopped or self.infeasible or self.closed or self.remaining <= 0
+        return self._ended or self.clock.stop.asked or self.infeasible or self.closed or self.remaining <= 0
 
     def checkpoint(self) -> None:
         if self.done:
@@ -74,28 +71,24 @@ class Incumbent:
         """Judge a schedule, and keep it if it is feasible and the cheapest yet."""
         judged = self.evaluator.evaluate(starts)
         with self._lock:
-            if judged.feasible and judged.cost < self.cost:
+            if judged.feasible and judged.cost < self.cost and not self._ended:
+                # The bound comes first, so that no reader sees the new cost beside a bound that it refutes.
                 self._update_bound(judged.cost)
                 self.best = judged
                 self._announce(engine, "cost")
         return judged
 
     def raise_bound(self, bound: float, engine: str) -> None:
+        if math.isfinite(bound):
+            self._claim(float(bound), engine)
+
+    def prove_infeasible(self, engine: str) -> None:
+        self._claim(math.inf, engine)
+
+    def end(self) -> None:
+        """Tell the engines to stop, and take nothing more from them."""
         with self._lock:
-            before = self.bound
-            if math.isfinite(bound) and bound > before:
-                self._claims[engine] = float(bound)
-                self._update_bound(self.cost)
-                if self.bound > before:
-                    self._announce(engine, "bound")
-
-    def prove_infeasible(self) -> None:
-        self.infeasible = self.best is None
-
-    def stop(self) -> None:
-        """Takes no lock, so a signal handler may call it."""
-        self.stopped = True
-        self.news.put(None)
+            self._ended = True
 
     @contextmanager
     def watched_by(self, watcher: Callable[[], None]) -> Iterator[None]:
@@ -110,15 +103,26 @@ class Incumbent:
         for watcher in self._watchers.copy():
             watcher()
 
+    def _claim(self, bound: float, engine: str) -> None:
+        with self._lock:
+            if self._ended or engine in self._discredited or bound <= self._claims.get(engine, -math.inf):
+                return
+            before, self._claims[engine] = self.bound, bound
+            self._update_bound(self.cost)
+            if before < self.bound < math.inf:
+                self._announce(engine, "bound")
+
     def _update_bound(self, cost: float) -> None:
-        """A bound above a real schedule's cost is a fault, and must never pass for a proof."""
+        """A bound above a real schedule's cost shows a faulty model, so none of its bounds count any more."""
         for engine, claim in list(self._claims.items()):
-            if not proves_optimal(claim, cost):
+            if cost < claim and (claim == math.inf or not proves_optimal(claim, cost)):
                 logger.warning("dropped the bound %r of engine %s: a schedule costs %r", claim, engine, cost)
+                self._discredited.add(engine)
                 del self._claims[engine]
+        # What is left passes the cost by rounding at most.
         self.bound = min(cost, max(self._claims.values(), default=-math.inf))
 
     def _announce(self, engine: str, improved: str) -> None:
         cost, bound = (value if math.isfinite(value) else None for value in (self.cost, self.bound))
-        self.history.append(Progress(self.elapsed, cost, bound, engine, improved))
+        self.history.append(Progress(self.clock.wall_seconds, cost, bound, engine, improved))
         self.news.put(self.history[-1])

@@ -1,179 +1,153 @@
-"""Which engines run on a problem, and which of them share a core.
+"""Which engines run on a problem, and on which core.
 
-Engines are imported on their first turn: OR-Tools and numba each take half a second to load.
+Searches get cores of their own. All other engines share the last core, in turns. To add an engine, write
+it in a file of its own and give it a row in `ENGINES`.
 """
 
-import time
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size
-from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.lanes import Lane, Share
-from cpsched.solver.precompile import Kernels
-from cpsched.solver.presolve.problem import Problem
-from cpsched.solver.search.greedy import sweeps
+from cpsched.solver.bounds import engine as prices
+from cpsched.solver.cp.any_schedule import any_schedule
+from cpsched.solver.cp.bottlenecks import bottlenecks
+from cpsched.solver.cp.least_cost import least_cost
+from cpsched.solver.cp.near_best import near_best
+from cpsched.solver.cp.neighbourhoods import neighbourhoods
+from cpsched.solver.cp.no_excess import no_excess
+from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size, room
+from cpsched.solver.engine import Context, Engine, Turns, wait_until
+from cpsched.solver.lanes import Lane, Seat
+from cpsched.solver.search import engine as search
 from cpsched.solver.search.grid import spacings
-from cpsched.support.arrays import Ints
 
-if TYPE_CHECKING:
-    from cpsched.solver.cp.engine import CpEngine
-    from cpsched.solver.cp.jobs import Constraints
+MODES = ("auto", "cp", "search")
+KERNELS = (search.KERNELS, prices.KERNELS)
+"""The modules with compiled kernels, in the order in which a first solve needs them."""
 
-ENGINES = ("auto", "cp", "search")
-
-_TINY = 25  # jobs: CP-SAT may well be done before numba has loaded
-_LARGE = 5000  # jobs
-_SIZE_PER_SECOND = 2000  # what CP-SAT can take in, for each second of the time limit
-_LARGEST = 100_000  # beyond this, its presolve does not stop when told to
-_FIRST_TURN = 0.6
-_MOST_LANES = 16
+_TINY = 25  # With so few jobs, CP-SAT may well be done before numba has loaded.
+_MANY = 50  # With fewer jobs, a bottleneck is most of the problem.
+_LARGE = 5000  # With more jobs, there is time for one annealing only.
+_MOST_OWN_CORES = 16  # Independent searches beyond this add memory but no gain.
 
 
-class Portfolio:
-    def __init__(
-        self,
-        problem: Problem,
-        incumbent: Incumbent,
-        first: Ints,
-        seed: int,
-        constraints: "Constraints | None",
-    ) -> None:
-        self._problem, self._incumbent, self._first = problem, incumbent, first
-        self._seed, self._constraints = seed, constraints
-        self._size = model_size(problem)
-        self._room = max(SMALL_MODEL, min(_SIZE_PER_SECOND * incumbent.remaining, _LARGEST))
-        self._kernels = Kernels()
-        self._cp_goes_first = False
+class Case:
+    """The facts that the table's conditions ask about."""
 
-    def lanes(self, engine: str, workers: int) -> list[Lane]:
-        problem = self._problem
-        if self._constraints is not None or not (problem.resources and problem.horizon):
-            return [[Share("cp", self._cp(workers, alone=True))]]
-        if engine == "cp":
-            return self._cp_lanes(workers)
-        if engine == "search":
-            lanes = [[Share("search", self._search(lane))] for lane in range(min(workers, _MOST_LANES))]
-            lanes[-1].insert(0, Share("prices", self._prices()))
-            if self._coarse:
-                lanes[-1].insert(0, Share("cp", self._cp(1, minimises=False)))
-            return lanes
-        small = self._size <= SMALL_MODEL
-        self._cp_goes_first = small and problem.size <= _TINY
-        cp_workers = max(1, workers // 2) if small else 1
-        lanes = [
-            [Share("search", self._search(lane))] for lane in range(min(workers - cp_workers, _MOST_LANES))
-        ]
-        # The last lane is shared, and its engines take their first turns in this order.
-        shared = [
-            Share("prices", self._prices()),
-            Share("cp", self._neighbourhoods(0, standing_in=True), 0.5),
-        ]
-        # A large problem has time for one annealing only, and a second one beside it would add little.
-        if not (lanes and problem.only_peaks_cost and problem.size > _LARGE):
-            shared.append(Share("search", self._search(len(lanes)), 1 if lanes else 4))
-        if problem.only_peaks_cost and problem.size > 2 * _TINY:
-            shared.append(Share("bottleneck", self._bottlenecks(), 0.5 if small else 1))
-        cp = Share("cp", self._cp(cp_workers), (6 if lanes else 2) if small else 0.3)
-        urgent = small or problem.may_avoid_excess or self._incumbent.best is None
-        return [*lanes, [cp, *shared] if urgent else [*shared, cp]]
-
-    def close(self) -> None:
-        self._kernels.close()
+    def __init__(self, context: Context, mode: str) -> None:
+        self.problem, self.workers = context.problem, context.workers
+        self.jobs, self.only_peaks = self.problem.size, self.problem.only_peaks_cost
+        self.unscheduled = context.incumbent.best is None
+        self.constrained = context.constraints is not None
+        self.has_costs = bool(self.problem.resources and self.problem.horizon)
+        # Only CP-SAT on the whole problem sees added constraints.
+        self.mode = "cp" if self.constrained or not self.has_costs else mode
+        self._room = room(context.incumbent.remaining)
 
     @cached_property
-    def _coarse(self) -> bool:
+    def size(self) -> int:
+        return model_size(self.problem)
+
+    @property
+    def small(self) -> bool:
+        return self.size <= SMALL_MODEL
+
+    @property
+    def fits(self) -> bool:
+        return self.size <= self._room
+
+    @property
+    def may_avoid_excess(self) -> bool:
+        return self.problem.may_avoid_excess and capacity_model_size(self.problem) <= self._room
+
+    @property
+    def coarse(self) -> bool:
         """Whether the search works on a coarser grid, which it lays through a feasible schedule."""
-        return spacings(self._problem)[0] > 1
-
-    def _cp_lanes(self, workers: int) -> list[Lane]:
-        if self._size <= SMALL_MODEL:
-            return [[Share("cp", self._cp(workers, alone=True))]]
-        whole = max(1, workers // 2)
-        lanes = [
-            [Share("cp", self._neighbourhoods(lane))] for lane in range(min(workers - whole + 1, _MOST_LANES))
-        ]
-        lanes[-1].insert(0, Share("cp", self._cp(whole), 2))
-        return lanes
-
-    def _cp(self, workers: int, alone: bool = False, minimises: bool = True) -> Iterator[None]:
-        """Runs on the whole problem, each twice as long, so that each starts from a better schedule."""
-        problem, incumbent = self._problem, self._incumbent
-        probes = minimises and problem.may_avoid_excess and capacity_model_size(problem) <= self._room
-        fits = minimises and self._size <= self._room
-        engine, turn = None, 0
-        try:
-            while probes or fits or alone or incumbent.best is None:
-                engine = engine or self._cp_engine(workers)
-                seconds = (_FIRST_TURN + min(self._size, self._room) / 10_000) * 2 ** min(turn, 20)
-                if incumbent.best is None:
-                    engine.find_any(2 * seconds, self._first)
-                if probes and engine.may_avoid_excess:
-                    engine.avoid_excess(2 * min(seconds, 2**turn))
-                probes = probes and engine.may_avoid_excess
-                if incumbent.best is not None and not (probes and turn < 2):
-                    if fits:
-                        engine.minimise(
-                            incumbent.remaining if alone and workers > 1 and not probes else seconds
-                        )
-                    elif alone and not engine.improve_nearby(self._room):
-                        return
-                self._cp_goes_first, turn = False, turn + 1
-                yield
-        finally:
-            self._cp_goes_first = False
-
-    def _cp_engine(self, workers: int) -> "CpEngine":
-        from cpsched.solver.cp.engine import CpEngine
-
-        engine = CpEngine(self._problem, self._incumbent, self._seed, workers, self._constraints)
-        if self._constraints is not None:
-            engine.find_any(self._incumbent.remaining, self._first, exactly=True)
-        return engine
-
-    def _neighbourhoods(self, lane: int, standing_in: bool = False) -> Iterator[None]:
-        """When `standing_in`, only while the search cannot run, or cannot see single steps."""
-        engine = None
-        while not standing_in or self._coarse or not self._kernels.ready("search"):
-            from cpsched.solver.cp.neighbourhoods import NeighbourhoodEngine
-
-            engine = engine or NeighbourhoodEngine(self._problem, self._incumbent, self._seed + lane)
-            engine.step(_FIRST_TURN)
-            yield from _pause()
-
-    def _bottlenecks(self) -> Iterator[None]:
-        from cpsched.solver.cp.bottlenecks import BottleneckEngine
-
-        engine = BottleneckEngine(self._problem, self._incumbent, self._seed)
-        while True:
-            engine.step(_FIRST_TURN)
-            yield from _pause()
-
-    def _prices(self) -> Iterator[None]:
-        while not self._kernels.ready("prices"):
-            yield from _pause()
-        from cpsched.solver.bounds.engine import PriceEngine
-
-        engine = PriceEngine(self._problem, self._incumbent)
-        while not engine.finished:
-            engine.step(min(0.15 * self._incumbent.remaining, _FIRST_TURN + self._problem.size / 10_000))
-            yield
-
-    def _search(self, lane: int) -> Iterator[None]:
-        problem, incumbent = self._problem, self._incumbent
-        while self._cp_goes_first or (incumbent.best is None and self._coarse):
-            yield from _pause()
-        greedy = sweeps(problem, incumbent, self._seed) if lane == 0 else iter(())
-        while not self._kernels.ready("search"):
-            next(greedy, None)
-            yield from _pause()
-        from cpsched.solver.search.engine import SearchEngine
-
-        yield from SearchEngine(problem, incumbent, self._first, self._seed, lane).annealings()
+        return spacings(self.problem)[0] > 1
 
 
-def _pause() -> Iterator[None]:
-    """End a turn that may have had nothing to do, without spinning."""
-    time.sleep(0.005)
-    yield
+class Row(NamedTuple):
+    name: str
+    """What progress calls the engine."""
+    engine: Engine
+    modes: str
+    applies: Callable[[Case], bool]
+    share: float
+    """Of the shared core, against the other rows that apply."""
+    why: str
+    own_cores: bool = False
+    """A copy runs on each spare core. The share counts only if there is none."""
+    parallel: bool = False
+    """On a small model, the engine may use several cores at once."""
+
+
+def _stand_in(context: Context) -> Turns:
+    coarse = spacings(context.problem)[0] > 1
+    return neighbourhoods(context, lambda: coarse or not context.kernels.ready(search.KERNELS))
+
+
+def _patient_search(context: Context) -> Turns:
+    """On a tiny problem, let CP-SAT have a turn before numba is loaded, which a solve has to wait for."""
+    if context.problem.size <= _TINY and model_size(context.problem) <= SMALL_MODEL:
+        yield from wait_until(lambda: context.incumbent.elapsed > 1)
+    yield from search.anneal(context)
+
+
+# The engines on the shared core take their first turns in this order.
+# fmt: off
+ENGINES = (
+    Row("cp", any_schedule, "auto cp", lambda case: case.unscheduled, 6,
+        "Nothing else can prove that there is no schedule.", parallel=True),
+    Row("cp", any_schedule, "search", lambda case: case.unscheduled and case.coarse, 6,
+        "A coarse grid needs a feasible schedule to be laid through."),
+    Row("cp", no_excess, "auto cp", lambda case: case.may_avoid_excess, 6,
+        "A schedule without excess ends the solve at once.", parallel=True),
+    Row("cp", least_cost, "auto cp", lambda case: case.small, 6,
+        "A small model has a fair chance of a proof.", parallel=True),
+    Row("prices", prices.price_bound, "auto search", lambda case: True, 1,
+        "It is the best bound on most large problems, and ends when it stalls."),
+    Row("cp", _stand_in, "auto", lambda case: True, 0.5,
+        "It helps while the search compiles, or cannot see single steps."),
+    Row("search", _patient_search, "auto", lambda case: True, 8,
+        "It finds the cheapest schedules on all but small problems.", own_cores=True),
+    Row("search", search.anneal, "search", lambda case: True, 1,
+        "It is what the user asked for.", own_cores=True),
+    Row("search", _patient_search, "auto search",
+        lambda case: case.workers > 1 and not (case.only_peaks and case.jobs > _LARGE), 1,
+        "Another search uses the time that the bounds leave, unless they need it all."),
+    Row("bottleneck", bottlenecks, "auto", lambda case: case.only_peaks and case.jobs > _MANY, 1,
+        "It bounds a peak that a few large jobs set, which prices cannot see."),
+    Row("cp", least_cost, "auto", lambda case: case.fits and not case.small, 0.3,
+        "A larger model is seldom proved, so it gets what time is left."),
+    Row("cp", least_cost, "cp", lambda case: case.fits and not case.small, 2,
+        "Without the price bound, it is the only source of bounds.", parallel=True),
+    Row("cp", neighbourhoods, "cp",
+        lambda case: case.has_costs and not (case.small or case.constrained), 1,
+        "CP-SAT lowers a large problem's cost faster in parts.", own_cores=True),
+    Row("cp", near_best, "cp", lambda case: case.constrained and not case.fits, 1,
+        "Added constraints need all jobs in one model, so it is narrowed instead of cut.", parallel=True),
+)
+# fmt: on
+
+
+def lanes(context: Context, mode: str) -> list[Lane]:
+    """The lanes for the context's workers: those with one engine each, and then the shared one."""
+    case, workers = Case(context, mode), context.workers
+    rows = [row for row in ENGINES if case.mode in row.modes.split() and row.applies(case)]
+    spread = next((row for row in rows if row.own_cores), None)
+    if spread is None:
+        shared_cores = workers
+    else:
+        shared_cores = (
+            max(1, workers // 2) if case.mode == "cp" or (case.mode == "auto" and case.small) else 1
+        )
+    own = min(workers - shared_cores, _MOST_OWN_CORES)
+    sharing = [row for row in rows if not (row.own_cores and own)]
+
+    def seat(row: Row, copy: int, alone: bool) -> Seat:
+        cores = shared_cores if row.parallel else 1
+        return Seat(row.name, row.engine, replace(context, workers=cores, copy=copy, alone=alone), row.share)
+
+    spare = [[seat(spread, copy, True)] for copy in range(own)] if spread else []
+    return [*spare, [seat(row, own, len(sharing) == 1) for row in sharing]]

@@ -3,26 +3,24 @@
 import math
 import os
 import random
-import time
-from contextlib import suppress
 
 import numpy as np
 import pytest
+from engines import context_of, presolved, run
 from exhaustive import candidates, solved, tiny_instance, true_cost
 
 from cpsched import CpScheduler, evaluate
-from cpsched.evaluation import Evaluator
+from cpsched.solver import helper
 from cpsched.solver.bounds.relaxation import Relaxation
 from cpsched.solver.cp import slices
-from cpsched.solver.cp.bottlenecks import BottleneckEngine
-from cpsched.solver.cp.neighbourhoods import NeighbourhoodEngine
-from cpsched.solver.incumbent import Incumbent, InterruptedSolveError
+from cpsched.solver.cp.bottlenecks import bottlenecks
+from cpsched.solver.cp.neighbourhoods import neighbourhoods
+from cpsched.solver.cp.question import MODULE
 from cpsched.solver.presolve.crowds import only
 from cpsched.solver.presolve.grids import sampled
 from cpsched.solver.presolve.part import part_of
-from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.start import settle
-from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
+from cpsched.solver.presolve.windows import InfeasibleError
 from cpsched.solver.search.anneal import Annealing
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid
@@ -40,10 +38,6 @@ def near(value):
 
 def at_most(bound, cost):
     return bound <= cost + 1e-9 * max(1, abs(cost))
-
-
-def presolved(instance):
-    return Problem.of(Windows(instance, Replan()))
 
 
 def feasible(seed):
@@ -110,6 +104,7 @@ def test_cp_sat_proves_the_optimum(seed):
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
 def test_overlaps_in_place_of_steps_give_the_same_optimum(seed, monkeypatch):
+    monkeypatch.setattr(helper, "in_this_process", {MODULE})
     monkeypatch.setattr(slices, "size_by_overlap", lambda _: -1)
     instance, _, costs = feasible(seed)
     assert_proved(CpScheduler(instance, engine="cp", workers=1).solve(), costs)
@@ -223,21 +218,22 @@ def test_no_bound_from_a_few_jobs_is_above_the_optimum(seed, kernels):
     part = only(problem, np.array([j == 0 or rng.random() < 0.6 for j in range(problem.size)]))
     assert at_most(part.least_cost, optimum)
     assert not part.horizon or at_most(Relaxation(part, optimum, part.earliest).bound(), optimum)
-    incumbent = Incumbent(Evaluator(instance), time.monotonic(), 60)
+    context = context_of(instance, 0.02, seed)
+    incumbent = context.incumbent
     incumbent.offer(np.array(max(costs, key=costs.get)), "start")
-    with suppress(InterruptedSolveError):
-        BottleneckEngine(problem, incumbent, seed).step(0.02)
+    run(bottlenecks, context)
     assert at_most(incumbent.bound, optimum)
 
 
 @pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 5])
 def test_the_stand_in_engines_offer_only_feasible_schedules(seed):
     instance, problem, costs = searchable(seed)
-    incumbent = Incumbent(Evaluator(instance), time.monotonic(), 60)
+    context = context_of(instance, 0.02, seed)
+    incumbent = context.incumbent
     incumbent.offer(np.array(max(costs, key=costs.get)), "start")
     offer, offered = incumbent.offer, []
     incumbent.offer = lambda starts, engine: offered.append(tuple(starts)) or offer(starts, engine)
     list(sweeps(problem, incumbent, seed))
-    NeighbourhoodEngine(problem, incumbent, seed).step(0.02)
+    run(neighbourhoods, context)
     assert offered
     assert set(offered) <= set(costs)

@@ -2,8 +2,11 @@
 
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import psutil
 import pytest
@@ -11,6 +14,12 @@ import pytest
 from cpsched import evaluate, save_instance
 from cpsched.generation import generate
 from cpsched.solver.jit import cache
+
+LOADS = """
+from cpsched.solver.jit.readiness import load_if_compiled
+from cpsched.solver.portfolio import KERNELS
+print(all(map(load_if_compiled, KERNELS)))
+"""
 
 
 def python(*words, **environment):
@@ -34,12 +43,7 @@ def test_an_empty_cache_gives_a_schedule_and_leaves_no_compiler(engine, tmp_path
 
 
 def test_a_full_cache_serves_another_process_without_compiling(kernels):
-    code = (
-        "from cpsched.solver.jit import loader; from cpsched.solver.precompile import Kernels\n"
-        "loader.Compiler = None\n"
-        "print(Kernels().ready('search'), Kernels().ready('prices'))"
-    )
-    assert python("-c", code).stdout == "True True\n"
+    assert python("-c", LOADS).stdout == "True\n"
     assert str(cache.folder()) in python("-m", "cpsched", "compile").stderr
 
 
@@ -56,3 +60,66 @@ def test_without_a_writable_cache_a_temporary_one_serves(tmp_path):
     run = python("-m", "cpsched", "compile", NUMBA_CACHE_DIR=blocked, XDG_CACHE_HOME=blocked)
     assert (run.returncode, "NUMBA_CACHE_DIR" in run.stderr) == (2, True)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_a_solve_says_once_that_the_kernels_still_compile(tmp_path):
+    code = (
+        "import logging; logging.basicConfig(level=logging.INFO)\n"
+        "from cpsched import CpScheduler; from cpsched.generation import generate\n"
+        "scheduler = CpScheduler(generate('windows', 400, 0), engine='search', workers=2)\n"
+        "logging.getLogger('cpsched').addFilter(lambda record: scheduler.stop() or True)\n"
+        "scheduler.solve()"
+    )
+    assert python("-c", code, NUMBA_CACHE_DIR=str(tmp_path)).stderr.count("still compiling") == 1
+
+
+def test_every_file_with_a_kernel_is_in_the_digest():
+    with_kernels = {
+        path
+        for path in cache.PACKAGE.rglob("*.py")
+        if re.search(r"^@(kernel|inner|inlined)\b", path.read_text(), re.MULTILINE)
+    }
+    assert len(with_kernels) > 5
+    assert with_kernels <= set(cache.sources())
+
+
+def test_a_changed_kernel_is_not_served_from_the_old_cache(tmp_path, monkeypatch):
+    copy = Path(shutil.copytree(cache.PACKAGE, tmp_path / "cpsched"))
+    monkeypatch.setattr(cache, "PACKAGE", copy)
+    folders = {cache.folder.__wrapped__()}
+    kernels = [path for path in cache.sources() if path.is_relative_to(copy)]
+    for path in kernels:
+        path.write_text(path.read_text() + "\n")
+        folders.add(cache.folder.__wrapped__())
+    assert len(folders) == len(kernels) + 1 > 5
+
+
+@pytest.fixture
+def copied_cache(kernels, tmp_path):
+    folder = Path(shutil.copytree(cache.folder(), tmp_path / cache.folder().name))
+    return folder, {"NUMBA_CACHE_DIR": str(tmp_path)}
+
+
+DAMAGE = {
+    "emptied": lambda data: b"",
+    "cut short": lambda data: data[: len(data) // 2],
+    "zeroed inside": lambda data: data[:300] + bytes(len(data[300:900])) + data[900:],
+}
+
+
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "*.json"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_cache_is_never_loaded(damage, pattern, copied_cache):
+    folder, environment = copied_cache
+    for path in folder.rglob(pattern):
+        path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert python("-c", LOADS, **environment).stdout == "False\n"
+
+
+def test_a_damaged_cache_heals_even_without_its_checksums(copied_cache):
+    folder, environment = copied_cache
+    (folder / "checksums.json").unlink()
+    for path in folder.rglob("*.nbc"):
+        path.write_bytes(b"")
+    assert python("-m", "cpsched", "compile", **environment).returncode == 0
+    assert python("-c", LOADS, **environment).stdout == "True\n"

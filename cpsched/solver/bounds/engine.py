@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from cpsched.solver.bounds.relaxation import Relaxation
+from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.presolve.crowds import crowding, only
 from cpsched.solver.presolve.grids import sampled
@@ -14,6 +14,7 @@ from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Ints
 
 NAME = "prices"
+KERNELS = "cpsched.solver.bounds.relaxation"
 
 _MOST_STARTS = 40_000_000
 _MOST_CELLS = 2_000_000
@@ -21,25 +22,36 @@ _CROWD_STARTS = 500_000
 _FIRST_PASS = 100
 
 
-class PriceEngine:
+def price_bound(context: Context) -> Turns:
+    problem, incumbent = context.problem, context.incumbent
+    yield from wait_until(lambda: context.kernels.ready(KERNELS))
+    bounds = _Ascents(problem, incumbent).bounds()
+    while True:
+        best, until = (
+            -math.inf,
+            incumbent.elapsed + min(0.15 * incumbent.remaining, TURN_SECONDS + problem.size / 10_000),
+        )
+        try:
+            while not incumbent.done and incumbent.elapsed <= until and best < incumbent.cost:
+                best = max(best, next(bounds))
+        except StopIteration:
+            return
+        finally:
+            incumbent.raise_bound(best, NAME)
+        yield
+
+
+class _Ascents:
     def __init__(self, problem: Problem, incumbent: Incumbent) -> None:
         self._problem, self._incumbent = problem, incumbent
-        large = _starts(problem) > 4 * _CROWD_STARTS
-        self._bounds = (
-            self._crowds() if large and problem.only_peaks_cost else self._passes(problem, math.inf)
-        )
-        self.finished = False
 
-    def step(self, seconds: float) -> None:
-        incumbent, best = self._incumbent, -math.inf
-        until = incumbent.elapsed + seconds
-        for bound in self._bounds:
-            best = max(best, bound)
-            if incumbent.done or incumbent.elapsed > until or best >= incumbent.cost:
-                break
-        else:
-            self.finished = True
-        incumbent.raise_bound(best, NAME)
+    def bounds(self) -> Iterator[float]:
+        large = _starts(self._problem) > 4 * _CROWD_STARTS
+        return (
+            self._crowds()
+            if large and self._problem.only_peaks_cost
+            else self._passes(self._problem, math.inf)
+        )
 
     def _crowds(self) -> Iterator[float]:
         """The prices of a peak end up on a few stretches, so look for those in the best schedule first."""
@@ -60,6 +72,8 @@ class PriceEngine:
 
     def _passes(self, problem: Problem, most: float) -> Iterator[float]:
         """Passes of subgradient ascent, each twice as long, until one no longer narrows the gap."""
+        from cpsched.solver.bounds.relaxation import Relaxation  # It loads numba.
+
         incumbent = self._incumbent
         guide = self._guide(problem) if problem is self._problem else problem.earliest
         work = _starts(problem) * max(1, len(problem.resources) / 2)
@@ -70,7 +84,7 @@ class PriceEngine:
             problem, guide = sampled(problem, spacing), guide // spacing
         if not problem.horizon:
             return
-        relaxation, best = Relaxation(problem, incumbent.cost, guide), -math.inf
+        relaxation, best = Relaxation(problem, incumbent.cost, guide, incumbent.checkpoint), -math.inf
         for done in count(1):
             before, rounds = best, _FIRST_PASS * 2 ** (done - 1)
             for k in range(rounds):

@@ -9,12 +9,15 @@ from cpsched.solver.bounds.forest import plant
 from cpsched.solver.bounds.kernels.cheapest import cheapest
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Floats, Ints, running_total
+from cpsched.support.network import Checkpoint
 
 
 class Relaxation:
     """The Lagrangian relaxation of the resources, over the schedules that cost at most `cutoff`."""
 
-    def __init__(self, problem: Problem, cutoff: float, guide: Ints) -> None:
+    def __init__(
+        self, problem: Problem, cutoff: float, guide: Ints, checkpoint: Checkpoint = lambda: None
+    ) -> None:
         self._problem, steps = problem, np.arange(problem.horizon)
         self._forest, lengths, inexact = plant(problem, guide)
         self._available = np.array(
@@ -35,6 +38,7 @@ class Relaxation:
         guesses = load(problem.earliest, problem.latest_end, spread) - self._available
         self._duals: list[tuple[int, PeakPrices | StepPrices]] = []
         for r, envelope in enumerate(problem.envelopes):
+            checkpoint()
             most = envelope.affordable_peak(problem.spare(cutoff))
             if envelope.resource.has_peak_cost:
                 self._duals.append((r, PeakPrices(envelope, len(steps), most)))
@@ -83,3 +87,7 @@ class Relaxation:
                 peak = resource.round_up(max(priced / dual.total, 0.0))
                 return self._fixed + resource.investment_cost(peak) - resource.investment_cost(0.0)
         return -math.inf
+
+
+def warm_up(problem: Problem) -> None:
+    Relaxation(problem, math.inf, problem.earliest).bound()

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 from cpsched.instance import Instance
 from cpsched.result import Conflict
-from cpsched.solver.cp.model import Model, Outcome
-from cpsched.solver.incumbent import Incumbent, InterruptedSolveError
+from cpsched.solver.clock import InterruptedSolveError
+from cpsched.solver.cp.asker import Asker
+from cpsched.solver.cp.question import Goal, Outcome, Question
+from cpsched.solver.engine import Context
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
 
-_NAMED = 12
+_NAMED = 12  # A message names this many jobs and counts the rest.
+_SHARE_OF_TIME = 0.25  # No single question may use up the time that the others need.
 
 
-def explain(instance: Instance, replan: Replan, clock: Incumbent) -> Conflict:
+def explain(instance: Instance, replan: Replan, context: Context) -> Conflict:
     """Drop jobs, in ever smaller runs, for as long as the rest stays infeasible and time remains."""
     kept = list(range(len(instance.jobs)))
     run = len(kept)
@@ -21,7 +24,7 @@ def explain(instance: Instance, replan: Replan, clock: Incumbent) -> Conflict:
             run, at = (run + 1) // 2, 0
             while at < len(kept):
                 rest = kept[:at] + kept[at + run :]
-                if is_infeasible(instance, rest, replan, clock):
+                if is_infeasible(instance, rest, replan, context):
                     kept = rest
                 else:
                     at += run
@@ -30,15 +33,16 @@ def explain(instance: Instance, replan: Replan, clock: Incumbent) -> Conflict:
     return Conflict(_message(_part(instance, kept), [instance.jobs[j].label for j in kept]), tuple(kept))
 
 
-def is_infeasible(instance: Instance, jobs: list[int], replan: Replan, clock: Incumbent) -> bool:
+def is_infeasible(instance: Instance, jobs: list[int], replan: Replan, context: Context) -> bool:
+    """Whether these jobs have no schedule even without resources and added constraints."""
+    incumbent = context.incumbent
     fixed = {k: replan.fixed[j] for k, j in enumerate(jobs) if j in replan.fixed}
     try:
-        problem = Problem.of(Windows(_part(instance, jobs), Replan(replan.now, fixed), clock.checkpoint))
+        problem = Problem.of(Windows(_part(instance, jobs), Replan(replan.now, fixed), incumbent.checkpoint))
     except InfeasibleError:
         return True
-    model = Model(problem, clock.checkpoint)
-    model.configure(1, 0)
-    return model.solve(clock, clock.remaining / 4, lambda _: None) is Outcome.INFEASIBLE
+    question = Question(problem, Goal.ANY_SCHEDULE, _SHARE_OF_TIME * incumbent.remaining)
+    return Asker(replace(context, constraints=None)).ask(question).outcome is Outcome.INFEASIBLE
 
 
 def _part(instance: Instance, jobs: list[int]) -> Instance:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
 
 from cpsched.solver.presolve.problem import Problem
@@ -12,7 +13,11 @@ from cpsched.support.network import Checkpoint
 
 Expression = LinearExpr | int
 
+# A coefficient up to `_WIDEST`, times a delay of up to 2^33, leaves room in int64 to add 256 such terms.
+# Longer ones are cut into limbs, whose carry is at most `_MOST_CARRY` for each term.
+_WIDEST = 2**22
 _LIMB = 2**16
+_MOST_CARRY = 2**36
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Jobs:
         self.lengths: list[Expression] = problem.duration.tolist()
         self.ends = [start + length for start, length in zip(self.starts, self.lengths, strict=True)]
         self.drained: dict[int, tuple[IntVar, IntVar]] = {}
+        self.most_energy = 0
+        """The largest product of a cumulative's usages and the horizon."""
         self._add_drains()
         self.intervals = [self._interval(j, 0) for j in range(problem.size)]
         for source, target, lag in zip(*(part.tolist() for part in problem.lags), strict=True):
@@ -54,6 +61,11 @@ class Jobs:
             )
             for j, origin in enumerate(self.problem.origin.tolist())
         ]
+
+    def schedule(self, value: Callable[[IntVar], int]) -> Ints:
+        starts = np.zeros(self.problem.size, np.int64)
+        starts[list(self.leaders)] = [value(start) for start in self.leaders.values()]
+        return starts[self.problem.leader] + self.problem.offset
 
     def hint(self, starts: Ints) -> None:
         lengths = self.problem.lengths(starts)
@@ -113,8 +125,8 @@ class Jobs:
     def _add_nonnegative(self, terms: list[tuple[int, Expression]]) -> None:
         """`sum(c * x) >= 0`, exactly. Long decimals outgrow int64, so they are added limb by limb."""
         carry: Expression = 0
-        most = 2**36 * len(terms)
-        while max(abs(c) for c, _ in terms) > _LIMB * 64:
+        most = _MOST_CARRY * len(terms)
+        while max(abs(c) for c, _ in terms) > _WIDEST:
             low = LinearExpr.sum([carry, *(c % _LIMB * x for c, x in terms)])
             carry = self.model.new_int_var(-most, most, "")
             self.model.add_linear_constraint(low - _LIMB * carry, 0, _LIMB - 1)

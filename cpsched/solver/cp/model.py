@@ -1,115 +1,55 @@
-"""Jobs, resources and objective put together, and one CP-SAT run on them."""
+"""Jobs, resources and objective put together for one question."""
 
-import math
-from collections import defaultdict
-from collections.abc import Callable
-from enum import Enum, auto
-
-import numpy as np
-from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import CpModel
 
 from cpsched.solver.cp.jobs import Jobs
-from cpsched.solver.cp.objective import Knots, Objective
+from cpsched.solver.cp.objective import Objective
+from cpsched.solver.cp.question import Goal, Question
 from cpsched.solver.cp.resources import add_capacity, add_costs
 from cpsched.solver.cp.scaling import Scaled
 from cpsched.solver.cp.slices import Slices
-from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Ints
 from cpsched.support.network import Checkpoint
 
-_ALWAYS: dict[str, object] = {
-    "catch_sigint_signal": False,
-    "absolute_gap_limit": 0,
-    # With large coefficients, each of these can make OR-Tools 9.15 certify a wrong optimum.
-    "auto_detect_greater_than_at_least_one_of": False,
-    "presolve_inclusion_work_limit": 0,
-}
-
-
-NO_LP: dict[str, object] = {"linearization_level": 0}
-
-
-class Outcome(Enum):
-    SOLVED = auto()
-    INFEASIBLE = auto()
-    OPEN = auto()
+# Over wide ranges, bounds creep unit by unit: in presolve, in probing, and in any search without the LP.
+_FULL_LP = "linearization_level: 2 optimize_with_core: false"
+_FOR_OVERLAPS = f'{_FULL_LP} cp_model_presolve: false cp_model_probing_level: 0 subsolvers: "max_lp"'
+# A cut on a cumulative multiplies usages by times, and CP-SAT aborts where such a sum leaves int64.
+_MOST_ENERGY_FOR_CUTS = 2**44
 
 
 class Model:
-    """Starts out with the jobs alone, where every solution is a feasible schedule."""
+    def __init__(self, question: Question, checkpoint: Checkpoint) -> None:
+        self.cp = CpModel()
+        self.jobs = Jobs(self.cp, question.problem, checkpoint)
+        self.objective = Objective(self.cp, question.knots, checkpoint)
+        self.settings: list[str] = []
+        """Parameters that this model needs, whatever the question says."""
+        if question.constrained is not None:
+            # That model began as this one did, so the jobs' variables keep their numbers.
+            self.cp.proto.parse_text_format(question.constrained)
+        if question.hint is not None:
+            (self.jobs.fix if question.only_the_hint else self.jobs.hint)(question.hint)
+        for schedule in question.set_aside:
+            self.jobs.forbid(schedule)
+        if question.goal is Goal.NO_EXCESS:
+            self._forbid_excess()
+        elif question.goal is Goal.LEAST_COST:
+            self._minimise_cost(question.cutoff)
+        if self.jobs.most_energy > _MOST_ENERGY_FOR_CUTS:
+            self.settings.append("cut_level: 0")
 
-    def __init__(self, problem: Problem, checkpoint: Checkpoint, knots: Knots | None = None) -> None:
-        self.problem = problem
-        self.cp = cp_model.CpModel()
-        self.jobs = Jobs(self.cp, problem, checkpoint)
-        self.objective = Objective(self.cp, defaultdict(set) if knots is None else knots)
-        self.solver = cp_model.CpSolver()
-        self.cheapest = math.inf
-        """What the model charges for the best solution so far."""
+    def _forbid_excess(self) -> None:
+        problem = self.jobs.problem
+        for resource in problem.resources:
+            add_capacity(self.jobs, Scaled(resource, problem, upward=True), 0)
 
-    def minimise_cost(self, cutoff: float = math.inf) -> None:
-        problem = self.problem
+    def _minimise_cost(self, cutoff: float) -> None:
+        problem = self.jobs.problem
         slices = Slices.of(self.jobs)
         for envelope in problem.envelopes:
             add_costs(self.jobs, envelope, slices, self.objective, problem.spare(cutoff))
         self.objective.minimise(cutoff)
         if slices.overlaps:
-            # Bounds would creep over long widths step by step: in presolve, and in any search without the LP.
-            self.solver.parameters.cp_model_presolve = False
-            self.solver.parameters.linearization_level = 2
-            self.solver.parameters.optimize_with_core = False
-            self.solver.parameters.subsolvers.append("max_lp")
-
-    def forbid_excess(self) -> None:
-        for resource in self.problem.resources:
-            add_capacity(self.jobs, Scaled(resource, self.problem.horizon, upward=True), 0)
-
-    def configure(self, workers: int, seed: int, **settings: object) -> None:
-        """The `settings` are CP-SAT's own parameters."""
-        for name, value in {
-            **_ALWAYS,
-            "num_workers": min(workers, 256),
-            "random_seed": seed % 2**31,
-            **settings,
-        }.items():
-            setattr(self.solver.parameters, name, value)
-
-    def solve(
-        self,
-        incumbent: Incumbent,
-        seconds: float,
-        on_schedule: Callable[[Ints], object],
-        give_up: Callable[[], bool] = lambda: False,
-    ) -> Outcome:
-        def watch() -> None:
-            if incumbent.done or give_up():
-                self.solver.stop_search()
-
-        incumbent.checkpoint()
-        self.solver.parameters.max_time_in_seconds = max(0.001, min(seconds, incumbent.remaining))
-        with incumbent.watched_by(watch):
-            status = self.solver.solve(self.cp, _Listener(self, on_schedule))
-        if status == cp_model.MODEL_INVALID:
-            raise ValueError(f"CP-SAT refused the model: {self.solver.solution_info()[:300]}")
-        if status == cp_model.INFEASIBLE:
-            return Outcome.INFEASIBLE
-        if status == cp_model.OPTIMAL:
-            on_schedule(self.starts(self.solver.value))
-            return Outcome.SOLVED
-        return Outcome.OPEN
-
-    def starts(self, value: Callable[[cp_model.IntVar], int]) -> Ints:
-        starts = np.zeros(self.problem.size, np.int64)
-        starts[list(self.jobs.leaders)] = [value(start) for start in self.jobs.leaders.values()]
-        return starts[self.problem.leader] + self.problem.offset
-
-
-class _Listener(cp_model.CpSolverSolutionCallback):
-    def __init__(self, model: Model, on_schedule: Callable[[Ints], object]) -> None:
-        super().__init__()
-        self._model, self._on_schedule = model, on_schedule
-
-    def on_solution_callback(self) -> None:
-        self._model.cheapest = self._model.objective.bound(self.objective_value)
-        self._on_schedule(self._model.starts(self.value))
+            self.settings.append(_FOR_OVERLAPS)
+        elif any(c < 0 for resource in problem.resources for c, exponent in resource.investment if exponent):
+            self.settings.append(_FULL_LP)

@@ -1,63 +1,77 @@
 """CP-SAT on a few jobs at a time, around the costly steps, for problems too large to solve whole."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cpsched.evaluation import Evaluation
-from cpsched.solver.cp.model import Model, Outcome
+from cpsched.solver.cp.asker import NAME, Asker
+from cpsched.solver.cp.question import Goal, Outcome, Question
 from cpsched.solver.cp.size import model_size
-from cpsched.solver.incumbent import Incumbent
+from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.presolve.part import part_of
-from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Flags, Ints
+from cpsched.support.arrays import Flags
 
-NAME = "cp"
-
+# Many small, lightly presolved models gain more than a few large ones.
 _SECONDS = 0.15
 _LARGEST_MODEL = 5000
-_SETTINGS = {"max_presolve_iterations": 1, "cp_model_probing_level": 0, "symmetry_level": 0}
+_SETTINGS = "max_presolve_iterations: 1 cp_model_probing_level: 0 symmetry_level: 0"
+# The count of free jobs settles where about two models in three are solved.
+_FIRST_COUNT, _FEWEST, _GROWTH, _SHRINKAGE = 8.0, 2, 1.1, 0.8
+_MOST_DOUBLINGS = 5  # A job may move by 1 to 32 typical job lengths.
+_SECONDS_PER_JOB = 5e-7  # Counted work of cutting out a part and judging the result.
 
 
-class NeighbourhoodEngine:
+def neighbourhoods(context: Context, needed: Callable[[], bool] = lambda: True) -> Turns:
+    incumbent, search = context.incumbent, _Neighbourhoods(context)
+    yield from wait_until(lambda: incumbent.best is not None)
+    while needed():
+        until = incumbent.elapsed + TURN_SECONDS
+        while incumbent.elapsed < until:
+            search.step()
+        yield
+
+
+class _Neighbourhoods:
     """Frees more jobs after a neighbourhood that CP-SAT solves, and fewer after one that it does not."""
 
-    def __init__(self, problem: Problem, incumbent: Incumbent, seed: int) -> None:
-        self._problem, self._incumbent, self._random = problem, incumbent, np.random.default_rng(seed)
+    def __init__(self, context: Context) -> None:
+        self._problem, self._incumbent, self._asker = context.problem, context.incumbent, Asker(context)
+        self._random = np.random.default_rng([context.seed, context.copy])
         self._current: Evaluation | None = None
-        self._count = 8.0
+        self._count = _FIRST_COUNT
 
-    def step(self, seconds: float) -> None:
+    def step(self) -> None:
         incumbent = self._incumbent
-        until = incumbent.elapsed + seconds
-        while not incumbent.done and incumbent.elapsed < until and incumbent.best is not None:
-            if self._current is None or incumbent.cost < self._current.cost:
-                self._current = incumbent.best
-            solved = self._improve(self._current)
-            self._count = min(max(self._count * (1.1 if solved else 0.8), 2), self._problem.size)
+        incumbent.checkpoint()
+        if self._current is None or incumbent.cost < self._current.cost:
+            self._current = incumbent.best
+        assert self._current is not None
+        factor = _GROWTH if self._improve(self._current) else _SHRINKAGE
+        self._count = min(max(self._count * factor, _FEWEST), self._problem.size)
+        incumbent.clock.spend(_SECONDS_PER_JOB * (1000 + self._problem.size))
 
     def _improve(self, current: Evaluation) -> bool:
+        """Return whether the neighbourhood was solved. An equally cheap schedule becomes the current one."""
         problem, incumbent = self._problem, self._incumbent
         starts = np.array(current.start_times) - problem.origin
-        reach = max(1, int(problem.longest.mean() * 2 ** self._random.uniform(0, 5)))
+        reach = max(1, int(problem.longest.mean() * 2 ** self._random.uniform(0, _MOST_DOUBLINGS)))
         part, kept = part_of(problem, starts, self._choose(current, reach), reach)
         if len(part.resources) == 1 and not part.resources[0].has_overshoot_cost:
             # Lower this peak even where one elsewhere is just as high.
             part = replace(part, resources=(replace(part.resources[0], idle_peak=0),))
-        if model_size(part) > _LARGEST_MODEL and self._count > 2:
+        if model_size(part) > _LARGEST_MODEL and self._count > _FEWEST:
             return False
-        model = Model(part, incumbent.checkpoint)
-        model.jobs.hint(starts[kept] - part.origin)
-        model.minimise_cost()
-        model.configure(1, int(self._random.integers(2**31)), **_SETTINGS)
-        found: list[Ints] = []
-        outcome = model.solve(incumbent, _SECONDS, found.append)
-        if found:
-            starts[kept] = found[-1] + part.origin
+        answer = self._asker.ask(
+            Question(part, Goal.LEAST_COST, _SECONDS, _SETTINGS, starts[kept] - part.origin)
+        )
+        if answer.schedule is not None:
+            starts[kept] = answer.schedule + part.origin
             judged = incumbent.offer(starts + problem.origin, NAME)
             if judged.feasible and judged.cost <= current.cost:
                 self._current = judged
-        return outcome is Outcome.SOLVED
+        return answer.outcome is Outcome.SOLVED
 
     def _choose(self, current: Evaluation, reach: int) -> Flags:
         """Whole groups, most of them near a peak or a step with overshoot."""
@@ -70,8 +84,9 @@ class NeighbourhoodEngine:
         piece = random.choice(len(odds), p=odds / odds.sum())
         step = random.integers(profile.times[piece], profile.times[piece + 1])
         starts = np.array(current.start_times)
-        distance = np.maximum(np.maximum(starts - step, step + 1 - starts - current.lengths), 0)
-        rank = np.where(
-            problem.earliest < problem.latest, (distance + reach / 8) * random.random(len(starts)), np.inf
+        distance = np.maximum(np.maximum(starts - step, step + 1 - np.array(current.end_times)), 0)
+        # A part of the reach is added, so that the jobs in that very step are likely but not certain.
+        rank = (distance + reach / 8) * random.random(len(starts))
+        return problem.groups_of(
+            np.argsort(np.where(problem.earliest < problem.latest, rank, np.inf))[: int(self._count)]
         )
-        return problem.groups_of(np.argsort(rank)[: int(self._count)])

@@ -1,7 +1,6 @@
 """Cost polynomials as an integer objective that is never above the true cost."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Hashable
 from fractions import Fraction
 from functools import lru_cache
@@ -10,13 +9,21 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-Knots = defaultdict[Hashable, set[int]]
-"""Per excess, the values at which its approximated powers are tight."""
+from cpsched.solver.cp.question import Knots
+from cpsched.support.network import Checkpoint
 
+# The weighted objective stays below this, so that it and a cutoff of twice its size fit into int64.
+_MOST_OBJECTIVE = 2**59
+# Exact powers share this range. The rest of `_MOST_OBJECTIVE` is then left for the precision of the weights.
+_RANGE_OF_ALL_POWERS = 2**50
+_RANGE_OF_ONE_POWER = 2**46
+_HIGHEST_EXACT_EXPONENT = 8
+# Any other power is a variable from 0 to `_RESOLUTION`, held by lines whose terms stay below `_MOST_IN_LINE`.
 _RESOLUTION = 2**30
-_LARGEST_POWER = 2**46
+_MOST_IN_LINE = 2**56
 _FIRST_KNOTS = 8
-_ROOM = 2**59
+# The cutoff is a float from the evaluator, so it is widened by this share against its rounding.
+_CUTOFF_MARGIN = Fraction(1, 10**10)
 
 
 class Excess(NamedTuple):
@@ -47,8 +54,9 @@ def above_zero(model: CpModel, variable: IntVar) -> IntVar:
 
 
 class Objective:
-    def __init__(self, model: CpModel, knots: Knots) -> None:
-        self._model, self._knots = model, knots
+    def __init__(self, model: CpModel, knots: Knots, checkpoint: Checkpoint) -> None:
+        self._model, self._knots, self._checkpoint = model, knots, checkpoint
+        self._powers: list[tuple[float, float, Excess]] = []
         self._terms: list[Term] = []
         self._approximated: list[Excess] = []
         self._scale = Fraction(1)
@@ -57,34 +65,36 @@ class Objective:
     def add(self, coefficient: float, exponent: float, excess: Excess) -> None:
         """Charge `coefficient * excess ** exponent` where the excess is above 0."""
         if excess.most > 0:
-            weight, power, most = self._power(excess, exponent, coefficient > 0)
-            self._terms.append(Term(written(coefficient) * weight, power, most))
+            self._powers.append((coefficient, exponent, excess))
 
     def add_linear(self, price: float, variable: IntVar, most: int) -> None:
         self._terms.append(Term(written(price), variable, most))
 
     def minimise(self, cutoff: float) -> None:
         """Set the model's objective, and rule out what costs more than the cutoff."""
-        terms = [term for term in self._terms if term.weight]
+        widest = min(_RANGE_OF_ONE_POWER, _RANGE_OF_ALL_POWERS // max(1, len(self._powers)))
+        for coefficient, exponent, excess in self._powers:
+            self._checkpoint()
+            weight, power, most = self._power(excess, exponent, coefficient > 0, widest)
+            self._terms.append(Term(written(coefficient) * weight, power, most))
+        terms = [term for term in self._terms if term.weight and term.most]
         if terms:
-            weights = {term.weight for term in terms}
-            exact = Fraction(
-                math.lcm(*(w.denominator for w in weights)), math.gcd(*(w.numerator for w in weights))
-            )
-            room = _ROOM - sum(term.most for term in terms) // 4
-            self._scale = min(exact, Fraction(room) / sum(abs(term.weight) * term.most for term in terms))
+            self._scale = _scale_for(terms)
         # The variables are never negative, so rounding a weight down cannot overcharge.
         total = LinearExpr.weighted_sum(
             [term.variable for term in terms], [math.floor(term.weight * self._scale) for term in terms]
         )
         self._model.minimize(total)
         if cutoff < math.inf:
-            limit = (Fraction(cutoff) - self.constant) * self._scale
-            margin = (abs(Fraction(cutoff)) + abs(self.constant)) * self._scale / 10**10
-            self._model.add(total <= max(-2 * _ROOM, min(2 * _ROOM, math.floor(limit + margin) + 1)))
+            margin = (abs(Fraction(cutoff)) + abs(self.constant)) * _CUTOFF_MARGIN
+            limit = math.floor((Fraction(cutoff) + margin - self.constant) * self._scale) + 1
+            # No total reaches these ends, so moving the limit to one of them changes nothing.
+            self._model.add(total <= max(-2 * _MOST_OBJECTIVE, min(2 * _MOST_OBJECTIVE, limit)))
 
     def bound(self, value: float) -> float:
-        """The cost that CP-SAT's objective bound stands for."""
+        """The cost that a value of CP-SAT's objective stands for. Above 2^53 that value is itself rounded."""
+        if not math.isfinite(value):
+            return -math.inf
         inexact = abs(value) * 2.0**-50 if abs(value) > 2**53 else 0.0
         return float(Fraction(value - inexact) / self._scale + self.constant)
 
@@ -96,11 +106,11 @@ class Objective:
             knots.add(x)
         return bool(loose)
 
-    def _power(self, excess: Excess, exponent: float, from_below: bool) -> Term:
+    def _power(self, excess: Excess, exponent: float, from_below: bool, widest: int) -> Term:
         model, x, most = self._model, excess.variable, excess.most
         if exponent == 0:
             return Term(Fraction(1), above_zero(model, x), 1)
-        if exponent.is_integer() and exponent <= 8 and most ** int(exponent) <= _LARGEST_POWER:
+        if exponent.is_integer() and exponent <= _HIGHEST_EXACT_EXPONENT and most ** int(exponent) <= widest:
             power = x
             for k in range(2, int(exponent) + 1):
                 power, lower = model.new_int_var(0, most**k, ""), power
@@ -124,8 +134,9 @@ class Objective:
 
         def add_line(at: int, slope: float, *when: IntVar) -> None:
             """Keep `power` on the costly side of this line through the curve. One too steep is left out."""
-            if fine := 2**56 // math.ceil(_RESOLUTION + slope * most):
+            if fine := _MOST_IN_LINE // math.ceil(_RESOLUTION + slope * most):
                 sign = 1 if from_below else -1
+                # The line gives way by one unit, and by the rounding error of the floats behind it.
                 through = sign * (curve(at) - slope * at) - 1 - 1e-13 * slope * most
                 line = math.floor(sign * slope * fine) * x + math.floor(through * fine)
                 model.add(sign * fine * power >= line).only_enforce_if(when)
@@ -133,7 +144,7 @@ class Objective:
         if exponent == 1 or (exponent > 1) == from_below:
             for at in points[1:]:
                 add_line(at, exponent * curve(at) / at)
-            if not from_below:  # the tangent at 0 would be vertical
+            if not from_below:  # The tangent at 0 would be vertical.
                 model.add(power == 0).only_enforce_if(~above_zero(model, x))
         else:
             pieces = [model.new_bool_var("") for _ in points[1:]]
@@ -142,3 +153,14 @@ class Objective:
                 model.add_linear_constraint(x, left, right).only_enforce_if(piece)
                 add_line(left, (curve(right) - curve(left)) / (right - left), piece)
         return power
+
+
+def _scale_for(terms: list[Term]) -> Fraction:
+    """The factor that makes every weight whole, or else the largest one that the objective has room for."""
+    weights = {term.weight for term in terms}
+    exact = Fraction(math.lcm(*(w.denominator for w in weights)), math.gcd(*(w.numerator for w in weights)))
+    # Rounding a negative weight down adds up to one more of its variable.
+    room = _MOST_OBJECTIVE - sum(term.most for term in terms)
+    if room <= 0:
+        raise OverflowError("the objective has too many large terms for CP-SAT")
+    return min(exact, Fraction(room) / sum(abs(term.weight) * term.most for term in terms))

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
-from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
 
 from cpsched.solver.cp.jobs import Expression, Jobs
 from cpsched.solver.cp.objective import Excess, Objective, above_zero, written
@@ -37,6 +37,8 @@ def add_capacity(jobs: Jobs, scaled: Scaled, peak: Expression) -> None:
         if amount < top:
             intervals.append(model.new_fixed_size_interval_var(begin, end - begin, ""))
             demands.append(top - amount)
+    jobs.checkpoint()
+    jobs.most_energy = max(jobs.most_energy, sum(demands) * horizon)
     model.add_cumulative(intervals, demands, capacity + peak)
 
 
@@ -50,7 +52,7 @@ def add_costs(jobs: Jobs, envelope: Envelope, slices: Slices, objective: Objecti
         _charge_overlaps(resource, slices.overlaps, objective)
     # Positive prices are paid on an excess that is rounded down, negative ones on one that is rounded up.
     for upward in (False,) if resource.is_monotone else (False, True):
-        scaled = Scaled(resource, jobs.problem.horizon, upward)
+        scaled = Scaled(resource, jobs.problem, upward)
         investment = [(c, e) for c, e in resource.investment if e > 0 and (c < 0) == upward]
         excesses: list[Expression] = []
         if needs_slices(resource):
@@ -60,15 +62,24 @@ def add_costs(jobs: Jobs, envelope: Envelope, slices: Slices, objective: Objecti
             least, most = scaled.amount(envelope.least_peak), scaled.amount(envelope.affordable_peak(spare))
             peak = model.new_int_var(least, most, "")
             if upward:
-                reached = model.new_int_var(0, scaled.amount(envelope.most_peak) + len(scaled.usage) + 1, "")
-                model.add_max_equality(reached, [least, *excesses])
-                model.add_min_equality(peak, [reached, most])
+                _at_most_the_largest(model, peak, [least, *excesses])
             else:
                 add_capacity(jobs, scaled, peak)
                 for excess in excesses:
                     model.add(peak >= excess)
             for coefficient, exponent in investment:
                 objective.add(coefficient, exponent, Excess(peak, most, scaled.unit, (resource.id, upward)))
+
+
+def _at_most_the_largest(model: CpModel, rewarded: IntVar, amounts: Sequence[Expression]) -> None:
+    """A reward pushes the variable up, so it only needs a ceiling.
+
+    Unlike a maximum, one literal for each amount leaves no cycle of bounds that could creep unit by unit.
+    """
+    chosen = [model.new_bool_var("") for _ in amounts]
+    model.add_exactly_one(chosen)
+    for literal, amount in zip(chosen, amounts, strict=True):
+        model.add(rewarded <= amount).only_enforce_if(literal)
 
 
 def _charge_steps(
@@ -92,7 +103,7 @@ def _charge_steps(
             over = LinearExpr.weighted_sum(list(running.values()), usages) - available
             excess = model.new_int_var(0, most, "")
             if scaled.upward:
-                model.add_max_equality(excess, [0, over])
+                _at_most_the_largest(model, excess, [0, over])
             else:
                 model.add(excess >= over)
             for coefficient, exponent in charged:

@@ -6,22 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.resources import ResourceData
 from cpsched.support.arrays import Steps
 
 # Rounding then costs about 1e-8 of a load, well inside the 1e-6 that `optimal` allows.
 _UNITS_PER_USAGE = 10**8
+# CP-SAT needs a load times the horizon, and the sum of all variables' ranges, to stay inside int64.
+_MOST_UNITS = 2**40
+_MOST_IN_ALL_STEPS = 2**57
 
 
 class Scaled:
     """A positive price needs an excess that is never above the true one, a negative price an `upward` one."""
 
-    def __init__(self, resource: ResourceData, horizon: int, upward: bool) -> None:
+    def __init__(self, resource: ResourceData, problem: Problem, upward: bool) -> None:
         usage, available = resource.usage.astype(object), resource.available.values.astype(object)
         total = int(np.abs(usage).sum() + np.abs(available).max()) + resource.idle_peak
         needed = max(
             int(np.abs(usage).max(initial=0)) // _UNITS_PER_USAGE,
-            total // min(2**40, 2**59 // (horizon + 1)),
+            total
+            // max(
+                1, min(_MOST_UNITS, _MOST_IN_ALL_STEPS // ((problem.horizon + 1) * len(problem.resources)))
+            ),
         )
         self._divisor = max(resource.grain, needed + 1)
         self.upward = upward

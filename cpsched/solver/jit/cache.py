@@ -2,10 +2,12 @@
 
 import atexit
 import hashlib
+import json
 import os
 import shutil
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -13,6 +15,7 @@ from pathlib import Path
 
 VARIABLE = "NUMBA_CACHE_DIR"
 PACKAGE = Path(__file__).resolve().parents[2]
+_CHECKSUMS = "checksums.json"
 
 
 @cache
@@ -40,9 +43,45 @@ def root() -> Path:
 def folder() -> Path:
     """One per state of the kernels' source, since numba does not notice a change in a callee's file."""
     digest = hashlib.sha256()
-    for path in sorted(PACKAGE.rglob("kernels/*.py")):
+    for path in sources():
         digest.update(path.read_bytes())
     return root() / f"kernels-{digest.hexdigest()[:16]}"
+
+
+def sources() -> list[Path]:
+    """The files that compiled code comes from: the kernels, and the decorator with its options."""
+    return [*sorted((PACKAGE / "solver").rglob("kernels/*.py")), Path(__file__).with_name("kernel.py")]
+
+
+def seal() -> None:
+    """Note each file's checksum, because loading damaged machine code could end the process."""
+    files = folder().rglob("*.nb[ic]")
+    checksums = {path.relative_to(folder()).as_posix(): zlib.crc32(path.read_bytes()) for path in files}
+    draft = folder() / f"{_CHECKSUMS}.new"
+    draft.write_text(json.dumps(checksums))
+    draft.replace(folder() / _CHECKSUMS)
+
+
+def damaged() -> bool:
+    """Whether a file has changed or gone since the cache was sealed."""
+    if not (folder() / _CHECKSUMS).exists():
+        return False
+    try:
+        checksums = json.loads((folder() / _CHECKSUMS).read_bytes())
+        return any(zlib.crc32((folder() / name).read_bytes()) != known for name, known in checksums.items())
+    except (OSError, ValueError, AttributeError):
+        return True
+
+
+def unseal() -> None:
+    """Before compiling, which changes files. A damaged cache is thrown away."""
+    if damaged():
+        clear()
+    (folder() / _CHECKSUMS).unlink(missing_ok=True)
+
+
+def clear() -> None:
+    shutil.rmtree(folder(), ignore_errors=True)
 
 
 @contextmanager

@@ -1,15 +1,14 @@
-"""Kernels from the cache, or compiled by a child process, which unlike a thread can be stopped."""
+"""Loading kernels from the cache, without ever compiling in the caller's process."""
 
-import os
-import subprocess
-import sys
 import threading
-from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from numba.core import event
 
-from cpsched.solver.jit import cache
+from cpsched.instance import Instance, Job, Resource
+from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.windows import Replan, Windows
 
 _loading = threading.local()
 
@@ -27,52 +26,20 @@ class _RefuseToCompile(event.Listener):  # type: ignore[misc]
         pass
 
 
-def load(warm_up: Callable[[], None]) -> bool:
-    """Run `warm_up`, unless one of its kernels would have to be compiled first."""
+def warm_up(module: str) -> None:
+    """Have the module call each of its kernels once."""
+    instance = Instance([Job(0, 0, 2, 1, {0: 1})], [Resource(0, investment_costs=[(1, 1)])])
+    import_module(module).warm_up(Problem.of(Windows(instance, Replan())))
+
+
+def load(module: str) -> bool:
+    """Whether the module's kernels were all in the cache, and could be read."""
     _loading.active = True
     try:
         with event.install_listener("numba:compile", _RefuseToCompile()):
-            warm_up()
-    except _NotCachedError:
+            warm_up(module)
+    except Exception:  # A damaged file can raise anything. The compiler reports a fault that remains.
         return False
     finally:
         _loading.active = False
     return True
-
-
-class Compiler:
-    """The child process. Kernels are cached one by one, so what it has done is kept if it is stopped."""
-
-    def __init__(self) -> None:
-        paths = os.pathsep.join([str(cache.PACKAGE.parent), *filter(None, sys.path)])
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cpsched.solver.precompile"],
-            env=os.environ | {cache.VARIABLE: str(cache.root()), "PYTHONPATH": paths},
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-        )
-        self._output: list[bytes] = []
-        self._reader = threading.Thread(target=self._read, name="cpsched-compiler", daemon=True)
-        self._reader.start()
-
-    def has_compiled(self, name: str) -> bool:
-        """Whether this engine's kernels are in the cache by now. Raises if they never will be."""
-        ended = not self._reader.is_alive()
-        if name.encode() in self._output:
-            return True
-        if ended:
-            last = b" ".join(self._output[-3:]).decode(errors="replace")
-            raise RuntimeError(f"the kernels did not compile (exit code {self._process.wait()}): {last}")
-        return False
-
-    def close(self) -> None:
-        self._process.kill()
-        self._reader.join()
-        self._process.communicate()
-
-    def _read(self) -> None:
-        assert self._process.stdout is not None
-        for line in self._process.stdout:
-            self._output.append(line.strip())

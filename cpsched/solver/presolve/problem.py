@@ -140,6 +140,10 @@ class Problem:
         """The earliest starts at or above `floor` that keep every group and lag."""
         return self._push(floor, self.offset, self.lags, checkpoint)
 
+    def greatest_starts(self, ceiling: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
+        """The latest starts at or below `ceiling` that keep every group and lag."""
+        return -self._push(-ceiling, -self.offset, self.lags.reversed(), checkpoint)
+
     def groups_of(self, jobs: Flags | Ints) -> Flags:
         """Which jobs are in a rigid group with one of these."""
         led = np.zeros(self.size, np.bool_)
@@ -171,8 +175,7 @@ class Problem:
 
     def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
         """The same jobs with other bounds on their starts, tightened along the lags."""
-        latest = -self._push(-latest, -self.offset, self.lags.reversed(), lambda: None)
-        return replace(self, earliest=self.least_starts(earliest), latest=latest)
+        return replace(self, earliest=self.least_starts(earliest), latest=self.greatest_starts(latest))
 
     def _push(self, floor: Ints, offset: Ints, lags: Lags, checkpoint: Checkpoint) -> Ints:
         leaders = floor.copy()

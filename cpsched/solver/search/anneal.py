@@ -97,3 +97,7 @@ class Annealing:
         prices = np.abs(state.cells[:, LINEAR:]).mean(axis=2)
         exponents = np.array([1.0, 2.0, *state.exponents])
         return float((prices * np.where(prices > 0, usage, 1.0) ** exponents).sum())
+
+
+def warm_up(problem: Problem) -> None:
+    Annealing(problem, 0).begin(problem.earliest, Style())

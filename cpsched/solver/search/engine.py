@@ -6,24 +6,39 @@ from itertools import count
 
 import numpy as np
 
-from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.presolve.problem import Problem
-from cpsched.solver.search.anneal import Annealing
+from cpsched.solver.engine import Context, Turns, wait_until
+from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid, spacings
 from cpsched.solver.search.styles import Style, styles
-from cpsched.support.arrays import Ints
 
 NAME = "search"
+KERNELS = "cpsched.solver.search.anneal"
 
 _MOVES_PER_CALL = 10_000
 _SECONDS_PER_CALL = 0.05
 _GROWTH = 1.6
 
 
-class SearchEngine:
-    def __init__(self, problem: Problem, incumbent: Incumbent, first: Ints, seed: int, lane: int) -> None:
-        self._problem, self._incumbent, self._first, self._lane = problem, incumbent, first, lane
-        self._random = np.random.default_rng([seed, lane])
+def anneal(context: Context) -> Turns:
+    problem, incumbent = context.problem, context.incumbent
+    coarse = spacings(problem)[0] > 1
+    yield from wait_until(lambda: incumbent.best is not None or not coarse)
+    greedy = sweeps(problem, incumbent, context.seed) if context.copy == 0 else iter(())
+    for _ in wait_until(lambda: context.kernels.ready(KERNELS)):
+        next(greedy, None)
+        yield
+    yield from _Search(context).annealings()
+
+
+class _Search:
+    def __init__(self, context: Context) -> None:
+        self._problem, self._incumbent, self._first, self._lane = (
+            context.problem,
+            context.incumbent,
+            context.first,
+            context.copy,
+        )
+        self._random = np.random.default_rng([context.seed, context.copy])
 
     def annealings(self) -> Iterator[None]:
         problem, incumbent = self._problem, self._incumbent
@@ -47,6 +62,8 @@ class SearchEngine:
 
     def _anneal(self, spacing: int, style: Style, seconds: float) -> bool:
         """Return whether it found a new best schedule."""
+        from cpsched.solver.search.anneal import Annealing  # It loads numba.
+
         incumbent, began = self._incumbent, self._incumbent.elapsed
         incumbent.checkpoint()
         starts = incumbent.starts(self._problem.origin)

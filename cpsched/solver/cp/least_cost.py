@@ -1,0 +1,96 @@
+"""CP-SAT on the whole problem: cheaper schedules, bounds and proofs."""
+
+import math
+from collections import defaultdict
+from itertools import cycle
+
+from cpsched.solver.cp.asker import NAME, Asker, turn_seconds
+from cpsched.solver.cp.question import CORES, NO_LP, QUICK_RESTARTS, Goal, Knots, News, Outcome, Question
+from cpsched.solver.cp.size import model_size, needs_slices
+from cpsched.solver.engine import Context, Turns, wait_until
+from cpsched.solver.presolve.problem import Problem
+from cpsched.support.arrays import Ints
+
+_OVERTAKEN = 0.02  # A schedule this much cheaper makes a model so much tighter that a restart pays.
+_FEW_UNITS = 100  # Cores raise a bound unit by unit, which pays only where a usage has few units.
+
+
+def least_cost(context: Context) -> Turns:
+    incumbent, size = context.incumbent, model_size(context.problem)
+    yield from wait_until(lambda: incumbent.best is not None)
+    # With several workers CP-SAT mixes strategies itself, and needs no restart to change them.
+    mixes = context.workers > 1
+    minimiser = _Minimiser(context)
+    for turn, strategy in enumerate(cycle([""] if mixes else _strategies(context.problem))):
+        until = math.inf if mixes and context.alone else incumbent.elapsed + turn_seconds(size, turn)
+        while incumbent.elapsed < until and minimiser.run(until - incumbent.elapsed, strategy):
+            pass
+        yield
+
+
+class _Minimiser:
+    """The model may undercharge. So it is solved, tightened at its optimum, and solved again."""
+
+    def __init__(self, context: Context) -> None:
+        self._problem, self._incumbent, self._asker = context.problem, context.incumbent, Asker(context)
+        self._knots: Knots = defaultdict(set)
+        self._set_aside: list[Ints] = []
+        self._cheapest_set_aside = self._own_best = math.inf
+
+    def run(self, seconds: float, strategy: str) -> bool:
+        """Return whether a tighter model can be built at once."""
+        problem, incumbent, cutoff = self._problem, self._incumbent, self._incumbent.cost
+
+        def overtaken() -> bool:
+            return incumbent.cost < min(cutoff, self._own_best) - _OVERTAKEN * abs(incumbent.cost)
+
+        question = Question(
+            problem,
+            Goal.LEAST_COST,
+            seconds,
+            strategy,
+            hint=incumbent.starts(problem.origin),
+            cutoff=cutoff,
+            set_aside=self._set_aside,
+            knots=self._knots,
+        )
+        answer = self._asker.ask(question, self._hear, overtaken)
+        self._claim(math.inf if answer.outcome is Outcome.INFEASIBLE else answer.bound)
+        if answer.knots is not None:
+            self._knots = answer.knots
+        elif answer.outcome is Outcome.SOLVED and incumbent.cost == cutoff and not incumbent.done:
+            # Only rounding keeps the gap open. Set this schedule aside, and bound all others.
+            assert answer.schedule is not None
+            judged = incumbent.offer(answer.schedule + problem.origin, NAME)
+            self._set_aside.append(answer.schedule)
+            if judged.feasible:
+                self._cheapest_set_aside = min(self._cheapest_set_aside, judged.cost)
+        return answer.outcome is Outcome.SOLVED or overtaken()
+
+    def _hear(self, news: News) -> None:
+        if news.schedule is not None:
+            judged = self._incumbent.offer(news.schedule + self._problem.origin, NAME)
+            self._own_best = min(self._own_best, judged.cost)
+        self._claim(news.bound)
+
+    def _claim(self, bound: float) -> None:
+        """The best schedule is in the model or set aside, so a sound claim never passes its cost.
+
+        The claim is therefore not cut down to that cost: the incumbent must see a contradiction.
+        """
+        bound = min(bound, self._cheapest_set_aside)
+        if bound == math.inf:
+            raise RuntimeError("the CP-SAT model rules out a feasible schedule")
+        self._incumbent.raise_bound(bound, NAME)
+
+
+def _strategies(problem: Problem) -> list[str]:
+    """What a single worker tries in turn. The LP pays only where the model has a literal for each step."""
+    coarse = all(
+        abs(resource.usage).max(initial=0) <= _FEW_UNITS * resource.grain for resource in problem.resources
+    )
+    if any(map(needs_slices, problem.resources)):
+        return ["", CORES] if coarse else [""]
+    if len(problem.resources) == 1:
+        return [NO_LP, QUICK_RESTARTS]
+    return [CORES, NO_LP] if coarse else [QUICK_RESTARTS, NO_LP]

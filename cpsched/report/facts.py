@@ -1,10 +1,16 @@
 """What the terminal and the page both say about a result."""
 
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from cpsched.evaluation import ResourceCost
+from cpsched.evaluation import ResourceCost, Violation
 from cpsched.result import Result, Status
+from cpsched.support.lists import listed
 from cpsched.support.text import count, number, percent, plain
+
+_MOST_CHARGES = 36  # of one resource: a year of three monthly ones
+_MOST_PIECES = 3
 
 
 class Table(NamedTuple):
@@ -19,7 +25,8 @@ def explanation(result: Result) -> str:
     if result.status == Status.INFEASIBLE:
         return plain(result.conflict or "no schedule keeps all windows and lags")
     if result.evaluation is None:
-        return "no schedule was found, and none was ruled out"
+        found = "no schedule was found, and none was ruled out"
+        return found if result.conflict is None else f"{found}; {plain(result.conflict)}"
     if result.status == Status.OPTIMAL:
         return "no schedule costs less"
     return "a cheaper schedule may exist"
@@ -50,31 +57,77 @@ def notes(result: Result) -> list[str]:
         lines.append(f"The window is extended for {', '.join(extended[:5])}{more}.")
     if result.baseline is not None and (broken := result.baseline.violations):
         lines.append(
-            f"Starting every job as early as possible breaks {count(len(broken), 'rule')} "
-            f"({plain(broken[0])}), so the saving is against a schedule that cannot be run."
+            f"Starting every job as early as possible {_faults(result, broken)}, "
+            "so the saving is against a schedule that cannot be run."
         )
     return lines
 
 
-def resource_table(result: Result) -> Table:
-    def peak(cost: ResourceCost) -> str:
-        before = (
-            ""
-            if result.baseline is None
-            else f" (was {number(result.baseline.resources[cost.id].peak_excess)})"
-        )
-        return number(cost.peak_excess) + before
-
-    costs = () if result.evaluation is None else result.evaluation.resources
-    rows = [
-        [
-            plain(result.instance.resources[cost.id].label),
-            peak(cost),
-            *map(number, (cost.investment_cost, cost.overshoot_cost, cost.cost)),
-        ]
-        for cost in costs
+def _faults(result: Result, broken: Sequence[Violation]) -> str:
+    passed = [
+        f"{plain(result.instance.resources[each.resource].label)} by {number(each.shortfall)}"
+        for each in broken
+        if each.resource is not None
     ]
-    return Table(["Resource", "Peak excess", "Investment", "Overshoot", "Cost"], rows)
+    others = [each for each in broken if each.resource is None]
+    faults = [f"passes the limit of {listed(passed, 3)}"] if passed else []
+    if others:
+        faults.append(f"breaks {count(len(others), 'rule')} ({plain(others[0])})")
+    return " and ".join(faults)
+
+
+def resource_table(result: Result) -> Table:
+    """A row for each resource and each of its peak charges. Unused kinds of cost have no column."""
+    costs = () if result.evaluation is None else result.evaluation.resources
+    resources = result.instance.resources
+    used = {
+        "Limit": any(resource.max_excess is not None for resource in resources),
+        "Peak charges": any(resource.peak_charges for resource in resources),
+        "Export income": any(resource.surplus_price for resource in resources),
+    }
+    used["Investment"] = not any(used.values()) or any(resource.investment_costs for resource in resources)
+    columns = [
+        "Resource",
+        "Peak excess",
+        "Limit",
+        "Investment",
+        "Overshoot",
+        "Peak charges",
+        "Export income",
+        "Cost",
+    ]
+    header = [column for column in columns if used.get(column, True)]
+    rows = [row for cost in costs for row in _resource_rows(result, cost)]
+    return Table(header, [[row.get(column, "") for column in header] for row in rows])
+
+
+def _resource_rows(result: Result, cost: ResourceCost) -> Iterator[dict[str, str]]:
+    resource = result.instance.resources[cost.id]
+    before = None if result.baseline is None else result.baseline.resources[cost.id]
+    limits = {limit for step, limit in resource.limit_steps if step < max(result.instance.horizon, 1)}
+    yield {
+        "Resource": plain(resource.label),
+        "Peak excess": number(cost.peak_excess) + (f" (was {number(before.peak_excess)})" if before else ""),
+        "Limit": "varies" if len(limits) > 1 else "" if limits == {math.inf} else number(min(limits)),
+        "Investment": number(cost.investment_cost),
+        "Overshoot": number(cost.overshoot_cost),
+        "Peak charges": number(math.fsum(charge.cost for charge in cost.peak_charges)),
+        "Export income": number(cost.surplus_income),
+        "Cost": number(cost.cost),
+    }
+    for k, charge in enumerate(cost.peak_charges[:_MOST_CHARGES]):
+        was = f" (was {number(before.peak_charges[k].peak)})" if before else ""
+        label = f"- {plain(resource.charge_label(k))}"
+        yield {
+            "Resource": label,
+            "Peak excess": number(charge.peak) + was,
+            "Peak charges": number(charge.cost),
+        }
+    if rest := cost.peak_charges[_MOST_CHARGES:]:
+        yield {
+            "Resource": f"- {len(rest):,} more",
+            "Peak charges": number(math.fsum(each.cost for each in rest)),
+        }
 
 
 def start_order(result: Result) -> list[int]:
@@ -82,15 +135,16 @@ def start_order(result: Result) -> list[int]:
     return sorted(range(len(result.start_times)), key=result.start_times.__getitem__)
 
 
-def job_table(result: Result, ids: list[int]) -> Table:
-    """The given jobs, with a column for the recharge if one of them has any."""
-    starts, ends = result.start_times, result.end_times
-    table = Table(["Job", "Start", "End", "Window", "Recharge"], [])
+def job_table(result: Result, ids: list[int], most_pieces: int | None = _MOST_PIECES) -> Table:
+    """The given jobs, with a column for the recharge and one for the pieces if one of them has any."""
+    starts, ends, runs = result.start_times, result.end_times, result.runs
+    header, rows = ["Job", "Start", "End", "Window", "Recharge", "Pieces"], []
     for j in ids:
         job = result.instance.jobs[j]
-        recharge = ends[j] - starts[j] - job.duration
-        times = (starts[j], ends[j], f"{job.release}-{job.deadline}", recharge or "")
-        table.rows.append([plain(job.label), *map(str, times)])
-    if any(row[-1] for row in table.rows):
-        return table
-    return Table(table.header[:-1], [row[:-1] for row in table.rows])
+        recharge = 0 if j in runs else ends[j] - starts[j] - job.duration
+        pieces = [f"{begin}-{end}" for begin, end in runs.get(j, ())]
+        paused = listed(pieces, most_pieces or len(pieces)) if len(pieces) > 1 else ""
+        times = (starts[j], ends[j], f"{job.release}-{job.deadline}", recharge or "", paused)
+        rows.append([plain(job.label), *map(str, times)])
+    kept = [c for c in range(len(header)) if c < 4 or any(row[c] for row in rows)]
+    return Table([header[c] for c in kept], [[row[c] for c in kept] for row in rows])

@@ -16,7 +16,7 @@ class Panel(NamedTuple):
     y_axis: Spec
 
 
-def stack(panels: list[Panel], span: tuple[int, int], now: int | None) -> Figure:
+def stack(panels: list[Panel], span: tuple[int, int], now: int | None, unit: str = "time step") -> Figure:
     """One figure in which zooming the time of one panel zooms them all."""
     total = sum(panel.height + _GAP for panel in panels) - _GAP // 2
     layout = base_layout(total + _TOP + _BOTTOM, _TOP, _BOTTOM)
@@ -35,8 +35,9 @@ def stack(panels: list[Panel], span: tuple[int, int], now: int | None) -> Figure
         layout[f"xaxis{suffix}"] = axis(
             anchor=y,
             range=span,
+            tickangle=0,
             matches="x" if row > 1 else None,
-            title=axis_title("time step") if row == len(panels) else None,
+            title=axis_title(unit) if row == len(panels) else None,
         )
         layout["annotations"].append(_title(panel.title, top / total))
         for trace in panel.traces:

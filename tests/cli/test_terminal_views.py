@@ -1,57 +1,20 @@
-"""What the terminal, the CSV file and the report show of a given result."""
+"""What the terminal and the CSV file show of a given result."""
 
 import csv
-import html
 import io
-import json
-import os
-import re
-import shutil
-import subprocess
-from dataclasses import replace
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 from rich.console import Console
+from shown_results import MARKUP, UNUSUAL, charger, crowd, oven, result_of, unusual
 
-from cpsched import Conflict, Instance, Job, Lag, Progress, Resource, Result, Status, evaluate
+from cpsched import Instance, Job, Progress, Resource
 from cpsched.cli.progress import LiveView, PlainLines
 from cpsched.cli.summary import print_summary
 from cpsched.formats.csv import dump_schedule, to_csv
-from cpsched.report import progress_figure, render_html, schedule_figure
 from cpsched.support.text import number, percent
-
-MARKUP = "</script><img src=x onerror=document.title=1> [red]$a$ %{x} :smile:\x1b[2J"
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-
-
-def result_of(instance, starts, earliest=None):
-    schedule = evaluate(instance, starts)
-    baseline = evaluate(instance, earliest or [job.release for job in instance.jobs])
-    history = (
-        Progress(0.1, baseline.cost, None, "start", "cost"),
-        Progress(0.5, schedule.cost, 1, "cp", "cost"),
-    )
-    return Result(instance, Status.FEASIBLE, schedule, 1.0, 2.0, history, baseline)
-
-
-def oven(name="Bake", offset=0, deadline=12):
-    """The second job waits 4 steps, and so recharges for 2."""
-    jobs = [
-        Job(0, offset, offset + deadline, 2, {0: 4}, {1: Lag(0, 0.5)}, additional={"name": "Heat"}),
-        Job(1, offset, offset + deadline, 3, {0: 6}, additional={"name": name}),
-    ]
-    prices = [(0, [(1, 1)]), (offset + 6, [(3, 1)])]
-    power = Resource(0, [(0, 5)], [(10, 1)], flex_overshoot_costs=prices, additional={"name": name})
-    return result_of(Instance(jobs, [power], id=name), [offset, offset + 4])
-
-
-def crowd(size):
-    jobs = [Job(j, 10**5 * j, 10**9, 10**6, {0: 1 + j % 7}) for j in range(size)]
-    return result_of(Instance(jobs, [Resource(0, investment_costs=[(1, 1)])]), [job.release for job in jobs])
 
 
 def screen(width=80, **settings):
@@ -62,10 +25,6 @@ def summary(result, width=80):
     console = screen(width, color_system=None)
     print_summary(console, result, stopped=False)
     return console.file.getvalue()
-
-
-def trace(figure, name):
-    return next(each for each in figure.data if each.name == name and each.showlegend is not False)
 
 
 def test_numbers():
@@ -100,8 +59,7 @@ def test_a_long_schedule_is_shortened():
 
 def test_a_baseline_that_breaks_a_rule_is_pointed_out():
     broken = result_of(oven().instance, [0, 4], earliest=[0, 11])
-    for text in (summary(broken), render_html(broken)):
-        assert "as early as possible breaks 1 rule" in text
+    assert "as early as possible breaks 1 rule" in summary(broken)
     assert "breaks" not in summary(oven())
 
 
@@ -149,109 +107,14 @@ def test_csv_text_is_never_a_formula(text):
     assert cell.replace("'", "") == text.replace("\x00", "\ufffd")
 
 
-def test_the_figures_hold_the_schedule():
-    figure = schedule_figure(oven())
-
-    def points(figure, name):
-        return list(zip(trace(figure, name).x, trace(figure, name).y, strict=True))
-
-    assert points(figure, "Load") == [(0, 4), (2, 0), (4, 6), (9, 0), (12, 0)]
-    assert points(figure, "Load with earliest starts") == [(0, 10), (2, 6), (3, 0), (12, 0)]
-    assert points(figure, "Price") == [(0, 1), (6, 3), (12, 3)]
-    assert points(figure, "Peak") == [(5, 6)]
-    for name, begins, lengths in [("Job", [0, 4], [2, 3]), ("Recharge", [2, 7], [0, 2])]:
-        assert (list(trace(figure, name).base), list(trace(figure, name).x)) == (begins, lengths)
-    assert [axis.matches for axis in figure.select_xaxes()] == [None, "x", "x"]
-    assert points(progress_figure(oven()), "Best cost") == [(0.1, 61), (0.5, 21), (2, 21)]
-
-
-def test_the_time_axis_skips_a_long_empty_lead():
-    assert schedule_figure(oven(offset=1_700_000_000)).layout.xaxis.range == (1_700_000_000, 1_700_000_012)
-
-
-def test_jobs_of_one_name_keep_their_own_rows():
-    assert len(set(trace(schedule_figure(oven("Heat")), "Job").y)) == 2
-
-
-def test_many_jobs_and_a_long_horizon_need_few_shapes():
-    figure = schedule_figure(crowd(5000))
-    assert {each.type for each in figure.data} == {"scatter"}
-    assert max(len(each.x) for each in figure.data) < 3 * 5000
-    assert np.array_equal(trace(figure, "Job").x, 10**5 * np.arange(5000) + 10**6)
-
-
-def test_without_a_schedule_the_jobs_in_conflict_are_drawn():
-    result = Result(oven().instance, Status.INFEASIBLE, conflict=Conflict("a <b> is late", (1, 99)))
-    assert [name.strip() for name in trace(schedule_figure(result), "Window").y] == ["Bake"]
-    assert "a &lt;b&gt; is late" in render_html(result)
-
-
-@pytest.mark.parametrize(
-    "instance",
-    [
-        Instance([], []),
-        Instance([], [Resource(0)]),
-        Instance([Job(0, 0, 0, 0)], [Resource(0)]),
-        Instance([Job(0, 9, 9, 0)], [Resource(0)]),
-        Instance([Job(0, 0, 5, 2)], []),
-        Instance([Job(0, 0, 5, 2, {0: -3})], [Resource(0, free_amount=-1, overshoot_costs=[(-1, 1)])]),
-        Instance([Job(0, 0, 5, 2, {13: 1})], [Resource(r, investment_costs=[(1, 1)]) for r in range(14)]),
-    ],
-)
+@pytest.mark.parametrize("instance", UNUSUAL)
 def test_unusual_instances_are_shown(instance):
-    result = result_of(instance, [job.release for job in instance.jobs])
-    for shown in (result, replace(result, baseline=None, lower_bound=None, history=())):
+    for shown in unusual(instance):
         assert "feasible after 2.0 s" in summary(shown)
-        assert f"<b>{number(shown.cost)}</b>" in render_html(shown)
 
 
-# Zooms into the time, points at the middle of the Gantt chart, and notes what the page then shows.
-VISIT = """<script>
-addEventListener("load", async () => {
-  const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent.trim());
-  const chart = document.getElementById("schedule");
-  const seen = {rows: texts(".y3tick"), titles: texts(".annotation-text"), legend: texts(".legendtext")};
-  await Plotly.relayout(chart, {"xaxis.range": ZOOM});
-  await new Promise((resolve) => setTimeout(resolve, 500));
-  const area = [...chart.querySelectorAll(".nsewdrag")].at(-1), box = area.getBoundingClientRect();
-  const place = {clientX: box.x + box.width / 2, clientY: box.y + box.height * 0.75, bubbles: true};
-  for (const kind of ["mouseover", "mousemove"]) {
-    area.dispatchEvent(new MouseEvent(kind, place));
-    await new Promise((resolve) => setTimeout(resolve, 500));
-  }
-  Object.assign(seen, {hover: texts(".hovertext"), images: document.images.length, title: document.title});
-  Object.assign(seen, {time: chart.layout.xaxis2.range, rowRange: chart.layout.yaxis2.range});
-  document.body.dataset.seen = JSON.stringify(seen);
-});
-</script>"""
-
-
-def visit(result, zoom, folder):
-    page = folder / "page.html"
-    page.write_text(render_html(result) + VISIT.replace("ZOOM", json.dumps(zoom)), "utf-8")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    flags += " disable-component-update window-size=1280,1600 virtual-time-budget=5000 dump-dom"
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags += " no-sandbox"
-    command = [CHROMIUM, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={folder / 'profile'}"]
-    dom = subprocess.run([*command, page.as_uri()], capture_output=True, check=True, timeout=120).stdout
-    return json.loads(html.unescape(re.search(r'data-seen="([^"]*)"', dom.decode())[1]))
-
-
-@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
-def test_the_page_draws_zooms_and_keeps_names_as_text(tmp_path):
-    seen = visit(oven(MARKUP), [4, 8], tmp_path)
-    assert {"Load", "Availability", "Peak", "Price", "Recharge", "Lower bound"} <= set(seen["legend"])
-    assert seen["time"] == [4, 8]
-    assert seen["images"] == 0
-    for text in (seen["title"], seen["titles"][0], min(seen["rows"]), seen["hover"][0]):
-        assert text.startswith("</script><img src=x")
-    assert "[red]$a$ %{x}" in seen["hover"][0]
-    assert "runs 4 to 9, with a recharge of 2" in seen["hover"][0]
-
-
-@pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on PATH")
-def test_the_rows_of_a_long_schedule_follow_the_zoom(tmp_path):
-    seen = visit(crowd(2000), [100 * 10**5, 110 * 10**5], tmp_path)
-    assert seen["rowRange"] == [110.5, 89.5]
-    assert "job 105" in seen["hover"][0]
+def test_pieces_charges_and_a_passed_limit_are_shown():
+    text = " ".join(summary(charger(), 120).split())
+    assert "Van 0 8 0-8 0-2 and 6-8" in text
+    assert "- Morning 5 (was 9) 10" in text
+    assert "passes the limit of Grid by 3" in text

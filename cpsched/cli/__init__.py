@@ -27,6 +27,7 @@ from cpsched.version import __version__
 __all__ = ["main"]
 
 _COMMANDS = {
+    "plan": "plan a site from a table of loads, prices and a tariff, in clock time",
     "solve": "find a cheap schedule; the word 'solve' may be left out",
     "check": "validate and summarise an instance without solving it",
     "verify": "judge a schedule: its cost and the rules it breaks",

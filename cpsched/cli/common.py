@@ -28,6 +28,7 @@ __all__ = [
     "discard",
     "error",
     "exit_on_signals",
+    "logged_notices",
     "logged_warnings",
     "natural",
     "non_negative_float",
@@ -96,20 +97,20 @@ def write_stdout(data: bytes) -> None:
 
 
 def warn(message: str) -> None:
-    _tell("warning", "yellow", plain(message))
+    _tell("warning: ", "yellow", plain(message))
 
 
 def error(message: str) -> None:
-    _tell("error", "bold red", "\n".join(plain(line) for line in message.split("\n")))
+    _tell("error: ", "bold red", "\n".join(plain(line) for line in message.split("\n")))
 
 
 def _tell(kind: str, style: str, message: str) -> None:
     from rich.text import Text
 
     if hasattr(sys.stderr, "rich_proxied_file"):  # a live view is on, and puts the line above itself
-        print(f"{kind}: {message}", file=sys.stderr)
+        print(kind + message, file=sys.stderr)
     else:
-        console(stderr=True).print(Text.assemble((f"{kind}: ", style), message), soft_wrap=True)
+        console(stderr=True).print(Text.assemble((kind, style), message), soft_wrap=True)
 
 
 class _WarningHandler(logging.Handler):
@@ -130,6 +131,26 @@ def logged_warnings() -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(handler)
+
+
+class _NoticeHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            _tell("", "", plain(record.getMessage()))
+
+
+@contextmanager
+def logged_notices() -> Iterator[None]:
+    """Show what the library notes without warning, such as that it is still compiling, as plain lines."""
+    logger, handler = logging.getLogger("cpsched"), _NoticeHandler(logging.INFO)
+    level = logger.level
+    logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 def _argument_type(kind: type[float], accept: Callable[[float], bool], expected: str, text: str) -> float:

@@ -1,79 +1,96 @@
 """Where a result goes: paths are checked before the solve, and one failure never costs the schedule."""
 
-import argparse
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
+from typing import Generic, TypeVar
+
+from rich.text import Text
 
 from cpsched.cli.common import Exit, UsageError, console, error, warn, write_stdout
-from cpsched.cli.summary import print_summary, verdict
 from cpsched.errors import InstanceError
-from cpsched.formats import dump_result
-from cpsched.formats.csv import dump_schedule
 from cpsched.formats.files import check_writable, write_atomically
-from cpsched.report import render_html
-from cpsched.result import Result
-from cpsched.support.extras import require
 from cpsched.support.text import plain
 
-_WRITERS: dict[str, Callable[[Result], bytes]] = {
-    "--output": dump_result,
-    "--json": dump_result,
-    "--csv": dump_schedule,
-    "--html": lambda result: render_html(result).encode(),
-}
+_T = TypeVar("_T")
 
 
-class Outputs:
-    """The files and the printing that `solve` was asked for."""
+@dataclass(frozen=True)
+class Target(Generic[_T]):
+    """An option that writes to a path, or to standard output for "-". Without a path it was not given."""
 
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._quiet: bool = args.quiet
-        self._old_schedule: str | None = args.start_from
-        asked = {"--output": args.output, "--csv": args.csv, "--html": args.html}
-        asked["--json"] = "-" if args.json else None
-        self._paths: dict[str, str] = {flag: path for flag, path in asked.items() if path is not None}
-        if args.html is not None:
-            require("report")
-        for (flag, path), (other_flag, other_path) in combinations(self._paths.items(), 2):
+    flag: str
+    path: str | None
+    dump: Callable[[_T], bytes]
+
+
+@dataclass(frozen=True)
+class View(Generic[_T]):
+    """How a command shows its outcome: as the file that a replan can start from, in full, and in short."""
+
+    record: Callable[[_T], bytes]
+    print_summary: Callable[..., None]
+    verdict: Callable[..., Text]
+
+
+class Outputs(Generic[_T]):
+    """The files and the printing that a command was asked for. `earlier` is the file of a replan."""
+
+    def __init__(
+        self,
+        targets: Sequence[Target[_T]],
+        view: View[_T],
+        *,
+        inputs: Sequence[str],
+        earlier: str | None,
+        quiet: bool,
+    ) -> None:
+        self._view, self._earlier, self._quiet = view, earlier, quiet
+        self._targets = [(target.path, target) for target in targets if target.path is not None]
+        for (path, target), (other_path, other) in combinations(self._targets, 2):
             if _same_place(path, other_path):
                 place = "standard output" if path == "-" else path
-                raise UsageError(f"{flag} and {other_flag} would both write to {place}")
-        for flag, path in self._paths.items():
-            # A replan may replace the result that it starts from.
-            kept = [args.instance] if flag == "--output" else [args.instance, args.start_from]
-            check_writable(path, inputs=[name for name in kept if name is not None])
+                raise UsageError(f"{target.flag} and {other.flag} would both write to {place}")
+        for path, target in self._targets:
+            # A replan may replace the record that it starts from.
+            replaceable = earlier is None or target.dump is view.record
+            check_writable(path, inputs=[*inputs, *([] if replaceable else [earlier or ""])])
 
-    def deliver(self, result: Result, *, stopped: bool) -> Exit | None:
+    def deliver(self, outcome: _T, *, has_schedule: bool, stopped: bool) -> Exit | None:
         """Write and print everything that can be; return the exit code of a failure."""
-        steps = {flag: partial(self._write, result, flag, stopped) for flag in self._paths}
-        steps["the summary"] = partial(self._summarise, result, stopped)
-        failures = {name: code for name, step in steps.items() if (code := _attempt(name, step))}
-        saved = any(flag in self._paths and flag not in failures for flag in ("--output", "--json"))
-        if failures and not saved and result.evaluation is not None:
-            _rescue(dump_result(result))
-        return min(failures.values(), default=None)
+        failures, saved = [], False
+        for path, target in self._targets:
+            replans = self._earlier is not None and _same_place(path, self._earlier)
+            if path != "-" and not has_schedule and (replans or (stopped and os.path.isfile(path))):
+                warn(f"this run has no schedule, so {path} keeps the old one")
+            elif code := _attempt(target.flag, partial(self._write, path, target, outcome)):
+                failures.append(code)
+            else:
+                saved |= target.dump is self._view.record
+        if code := _attempt("the summary", partial(self._summarise, outcome, has_schedule, stopped)):
+            failures.append(code)
+        if failures and not saved and has_schedule:
+            _rescue(self._view.record(outcome))
+        return min(failures, default=None)
 
-    def _write(self, result: Result, flag: str, stopped: bool) -> None:
-        path = self._paths[flag]
-        replans = self._old_schedule is not None and _same_place(path, self._old_schedule)
+    def _write(self, path: str, target: Target[_T], outcome: _T) -> None:
         if path == "-":
-            write_stdout(_WRITERS[flag](result))
-        elif result.evaluation is None and (replans or (stopped and os.path.isfile(path))):
-            warn(f"this run has no schedule, so {path} keeps the old one")
-        else:
-            write_atomically(path, _WRITERS[flag](result))
-            if not self._quiet:
-                console(stderr=True).print(f"Wrote {plain(path)}", style="dim", soft_wrap=True)
+            write_stdout(target.dump(outcome))
+            return
+        write_atomically(path, target.dump(outcome))
+        if not self._quiet:
+            console(stderr=True).print(f"Wrote {plain(path)}", style="dim", soft_wrap=True)
 
-    def _summarise(self, result: Result, stopped: bool) -> None:
-        stdout_taken = "-" in self._paths.values()
+    def _summarise(self, outcome: _T, has_schedule: bool, stopped: bool) -> None:
+        stdout_taken = any(path == "-" for path, _ in self._targets)
         if not self._quiet and not stdout_taken:
-            print_summary(console(), result, stopped=stopped)
-        elif not self._quiet or result.evaluation is None or not self._paths:
-            console(stderr=bool(self._paths)).print(verdict(result, stopped=stopped), soft_wrap=True)
+            self._view.print_summary(console(), outcome, stopped=stopped)
+        elif not self._quiet or not has_schedule or not self._targets:
+            verdict = self._view.verdict(outcome, stopped=stopped)
+            console(stderr=bool(self._targets)).print(verdict, soft_wrap=True)
 
 
 def _attempt(name: str, step: Callable[[], None]) -> Exit | None:

@@ -16,19 +16,50 @@ from cpsched.result import Progress
 from cpsched.support.text import count, number, percent, plain
 
 
-@contextmanager
-def progress_view(instance: Instance, began: float, limit: float) -> Iterator[Callable[[Progress], None]]:
-    """Yield the callback for a solve whose `limit` counts from the monotonic time `began`."""
-    screen = console(stderr=True)
+class Words:
+    """What the progress of a solve is called. A planner's view has words of its own."""
+
+    outcome = "schedule"
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+
+    def figures(
+        self, latest: Progress, found: Progress | None, proved: Progress | None
+    ) -> list[tuple[str, str, str]]:
+        """Rows of a name, a figure and a remark. `found` last improved the cost, and `proved` the bound."""
+
+        def credit(step: Progress | None, otherwise: str) -> str:
+            return otherwise if step is None else f"by {step.engine} at {step.seconds:.1f} s"
+
+        return [
+            ("Best cost", number(latest.cost), credit(found, "no schedule yet")),
+            ("Lower bound", number(latest.lower_bound), credit(proved, "")),
+            ("Gap", percent(latest.gap), ""),
+        ]
+
+    def line(self, step: Progress) -> str | None:
+        cost, bound = number(step.cost), number(step.lower_bound)
+        return f"cost {cost:<11} bound {bound:<11} gap {percent(step.gap):<7} {step.engine}"
+
+
+def instance_words(instance: Instance) -> Words:
     size = f"{count(len(instance.jobs), 'job')}, {count(len(instance.resources), 'resource')}"
-    title = f"Solving {plain(instance.id)}: {size}, up to {limit:g} s"
+    return Words(f"Solving {plain(instance.id)}: {size}")
+
+
+@contextmanager
+def progress_view(words: Words, began: float, limit: float | None) -> Iterator[Callable[[Progress], None]]:
+    """Yield the callback for a solve whose `limit`, if it has one, counts from the monotonic time `began`."""
+    screen = console(stderr=True)
+    title = words.title + ("" if limit is None else f", up to {limit:g} s")
     if screen.is_terminal and not screen.is_dumb_terminal:
-        view = LiveView(title, began, limit)
+        view = LiveView(title, began, limit, words)
         with Live(view, console=screen, transient=True, refresh_per_second=5, redirect_stdout=False):
             yield view.update
     else:
         screen.print(title, soft_wrap=True)
-        lines = PlainLines(screen)
+        lines = PlainLines(screen, words)
         yield lines.update
         lines.flush()
 
@@ -36,36 +67,33 @@ def progress_view(instance: Instance, began: float, limit: float) -> Iterator[Ca
 class LiveView:
     """The time used, the best cost and bound with the engines that found them, and the gap."""
 
-    def __init__(self, title: str, began: float, limit: float) -> None:
-        self._title, self._began, self._limit = title, began, limit
+    def __init__(self, title: str, began: float, limit: float | None, words: Words | None = None) -> None:
+        self._title, self._began, self._limit, self._words = title, began, limit, words or Words(title)
         self._latest = Progress(0.0, None, None, "", "")
-        self._credits = {"cost": "no schedule yet", "bound": ""}
+        self._improved: dict[str, Progress] = {}
 
     def update(self, progress: Progress) -> None:
-        self._latest = progress
-        improved = "cost" if progress.improved == "cost" else "bound"
-        self._credits[improved] = f"by {progress.engine} at {progress.seconds:.1f} s"
+        self._latest = self._improved["cost" if progress.improved == "cost" else "bound"] = progress
 
     def __rich__(self) -> RenderableType:
-        elapsed, latest = time.monotonic() - self._began, self._latest
+        elapsed = time.monotonic() - self._began
         clock = Table.grid(padding=(0, 2))
         clock.add_row(ProgressBar(self._limit, elapsed, width=40), f"{elapsed:.1f} s")
         figures = Table.grid(padding=(0, 2))
         figures.add_column()
         figures.add_column(justify="right", style="bold", min_width=10)
         figures.add_column(style="dim")
-        figures.add_row("Best cost", number(latest.cost), self._credits["cost"])
-        figures.add_row("Lower bound", number(latest.lower_bound), self._credits["bound"])
-        figures.add_row("Gap", percent(latest.gap), "")
-        advice = Text("Ctrl-C stops and keeps the best schedule.", style="dim")
+        for row in self._words.figures(self._latest, self._improved.get("cost"), self._improved.get("bound")):
+            figures.add_row(*row)
+        advice = Text(f"Ctrl-C stops and keeps the best {self._words.outcome}.", style="dim")
         return Group(Text(self._title, style="bold"), clock, figures, advice)
 
 
 class PlainLines:
     """The first schedule, improvements ever further apart, and the last one."""
 
-    def __init__(self, screen: Console) -> None:
-        self._screen = screen
+    def __init__(self, screen: Console, words: Words | None = None) -> None:
+        self._screen, self._words = screen, words or Words("")
         self._due = 0.0
         self._held: Progress | None = None
         self._has_schedule = False
@@ -81,8 +109,5 @@ class PlainLines:
     def flush(self) -> None:
         if (step := self._held) is not None:
             self._held = None
-            self._screen.print(
-                f"{step.seconds:6.1f} s  cost {number(step.cost):<11} bound {number(step.lower_bound):<11} "
-                f"gap {percent(step.gap):<7} {step.engine}",
-                soft_wrap=True,
-            )
+            if line := self._words.line(step):
+                self._screen.print(f"{step.seconds:6.1f} s  {line}", soft_wrap=True)

@@ -172,7 +172,7 @@ def test_a_failed_engine_is_a_one_line_warning(before_solve, capsys):
 def test_reading_counts_against_the_time_limit(monkeypatch):
     clock, limits, build = iter([100.0, 107.0]), [], CpScheduler.__init__
     fake_time = type("Time", (), {"monotonic": staticmethod(lambda: next(clock))})
-    monkeypatch.setattr("cpsched.cli.solve.time", fake_time)
+    monkeypatch.setattr("cpsched.cli.solving.time", fake_time)
     monkeypatch.setattr(
         CpScheduler, "__init__", lambda *args, **kw: (limits.append(kw["time_limit"]), build(*args, **kw))[1]
     )

@@ -1,0 +1,119 @@
+"""The plan as a file: JSON, CSV, a workbook or a page."""
+
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from cpsched.errors import InstanceError
+from cpsched.formats.csv import to_csv
+from cpsched.formats.documents import dump_document
+from cpsched.formats.files import FilePath
+from cpsched.site import wording
+from cpsched.site.answer import Answer
+from cpsched.support.extras import require
+from cpsched.support.text import plain
+
+_TIME_FORMAT = "yyyy-mm-dd hh:mm"
+_TIME_WIDTH, _LABEL_WIDTH = 17, 24  # characters; a date in too narrow a column shows as ###
+
+
+def dump_json(answer: Answer) -> bytes:
+    return dump_document(answer.to_dict())
+
+
+def dump_csv(answer: Answer) -> bytes:
+    """The runs. Times have their offset, which tells the repeated hour apart."""
+    runs = answer.run_frame()
+    for column in ("start", "end"):
+        runs[column] = [time.isoformat() for time in runs[column]]
+    return to_csv(list(runs.columns), runs.astype(object).to_numpy().tolist())
+
+
+def dump_page(answer: Answer) -> bytes:
+    require("report")
+    from cpsched.site.page import render_plan
+
+    return render_plan(answer).encode()
+
+
+def dump_workbook(answer: Answer) -> bytes:
+    from openpyxl import Workbook
+
+    book = Workbook(write_only=True)
+    _add_sheet(book, "Summary", [answer.model.site.currency or "", "Plan", "On arrival"], _summary(answer))
+    for title, frame in (("Runs", answer.run_frame()), ("Steps", answer.step_frame().reset_index())):
+        shown = _on_the_wall(frame)
+        _add_sheet(book, title, list(shown.columns), shown.astype(object).to_numpy().tolist())
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+_WRITERS = {".xlsx": dump_workbook, ".csv": dump_csv, ".json": dump_json, ".html": dump_page}
+
+
+def writer_for(path: FilePath) -> Callable[[Answer], bytes]:
+    """By the ending of the name. Standard output gets JSON."""
+    name = os.fspath(path)
+    ending = ".json" if name == "-" else os.path.splitext(name.lower().removesuffix(".gz"))[1]
+    if ending not in _WRITERS:
+        raise InstanceError(f"the name must end in one of {', '.join(_WRITERS)}", name)
+    if ending == ".html":
+        require("report")
+    return _WRITERS[ending]
+
+
+def _summary(answer: Answer) -> Iterator[Sequence[object]]:
+    rows = wording.bill_rows(answer)
+    yield from rows
+    yield from (["Saving", early - plan] for name, plan, early in rows if name == "Bill")
+    yield []
+    yield ["Status", str(answer.result.status)]
+    lines = [wording.assurance(answer), *answer.obstacles, *wording.notes(answer), *answer.model.site.doubts]
+    yield from ([line] for line in [*lines, "", *answer.model.site.understood])
+
+
+def _on_the_wall(frame: pd.DataFrame) -> pd.DataFrame:
+    """A workbook's dates have no zone, so each gets its offset from UTC in a column at the end."""
+    for column in [name for name in ("start", "end") if name in frame]:
+        walls = frame[column].dt.tz_localize(None)
+        offsets = (walls - frame[column].dt.tz_convert(None)).dt.total_seconds() / 3600
+        frame[column] = walls
+        frame.insert(len(frame.columns), f"{column}_utc_offset_h", offsets, allow_duplicates=True)
+    return frame
+
+
+def _add_sheet(book: Any, title: str, header: list[str], rows: Iterable[Sequence[object]]) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    for column, name in enumerate(header, start=1):
+        width = _LABEL_WIDTH if column == 1 else max(_TIME_WIDTH, min(len(name) + 2, _LABEL_WIDTH))
+        sheet.column_dimensions[get_column_letter(column)].width = width
+
+    def cell(value: object) -> Any:
+        if isinstance(value, str):
+            made = WriteOnlyCell(sheet, plain(value).replace("\uffff", "\ufffd").replace("\ufffe", "\ufffd"))
+            made.data_type = "s"  # or else text that begins with = would be a formula
+        elif isinstance(value, pd.Timestamp):
+            made = WriteOnlyCell(sheet, value.to_pydatetime())
+            made.number_format = _TIME_FORMAT
+        elif title == "Summary":
+            made = WriteOnlyCell(sheet, value)
+            made.number_format = "#,##0.00"
+        else:
+            return None if pd.isna(value) else value
+        return made
+
+    headings = [cell(name) for name in header]
+    for heading in headings:
+        heading.font = Font(bold=True)
+    sheet.append(headings)
+    for row in rows:
+        sheet.append([cell(value) for value in row])

@@ -1,0 +1,1 @@
+"""A planner's files, as they come, to loads, series and a tariff. Nothing here knows instances."""

@@ -1,0 +1,317 @@
+"""A column of times and a column of values, as a portal exports them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cpsched.errors import InstanceError
+from cpsched.site.clock import HOUR, Timeline, length_text, span_text
+from cpsched.site.reading.amounts import BadValueError, Numbers, amount_of, is_missing
+from cpsched.site.reading.periods import Periods, TimeColumns, holds_time
+from cpsched.site.reading.sheets import Cell, Row, Source
+from cpsched.site.reading.stamps import Calendar
+from cpsched.site.reading.tables import Layout, Table, find_table, folded, quoted, text_of, words
+from cpsched.site.reading.units import KW, PER_KWH, Kind, Unit, is_money, is_unit, measure_in, price_in
+from cpsched.support.arrays import Flags, Floats, distinct
+from cpsched.support.lists import listed
+
+_UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unité", "enhed", "enhet", "currency", "währung"}
+_COUNTER_HEADERS = {"id", "number", "account", "mpan", "serial", "sequence", "index", "quality", "version"}
+_MOST_LABELS = 100  # in a column that tells series apart, such as price areas
+_DEAR = 5.0  # per kWh; a typical price above this that has no unit is likely in cents or per MWh
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values in kW or money per kWh, each from its begin to its end, in order. Missing rows are left out."""
+
+    source: str
+    role: str
+    begins: Floats
+    ends: Floats
+    values: Floats
+    currency: str | None
+    note: str
+    doubt: str | None
+
+    def on(self, timeline: Timeline) -> Floats:
+        """The mean over each step. A gap is refused."""
+        steps = timeline.edges
+        edges = distinct(steps, self.begins.astype(np.int64), self.ends.astype(np.int64))
+        edges = edges[(edges >= timeline.begin) & (edges <= timeline.end)]
+        row = np.searchsorted(self.begins, edges[:-1], side="right") - 1
+        uncovered = edges[:-1] >= np.append(self.ends, -np.inf)[row]
+        if uncovered.any():
+            changes = np.flatnonzero(np.diff(uncovered, prepend=False, append=False))
+            raise self._gaps(edges[changes].reshape(-1, 2).tolist(), timeline)
+        shares = self.values[row] * (np.diff(edges) / timeline.step)
+        return np.add.reduceat(shares, np.searchsorted(edges, steps[:-1])) if timeline.steps else shares
+
+    def _gaps(self, gaps: list[list[int]], timeline: Timeline) -> InstanceError:
+        zone = timeline.zone
+        spans = listed([span_text(begin, end, zone) for begin, end in gaps[:1000]], 4)
+        held = span_text(self.begins[0], self.ends[-1], zone) if len(self.begins) else None
+        plan = f"The plan runs from {timeline.span(0, timeline.steps)} ({zone})"
+        values = f"the values from {held}" if held else "all values are missing"
+        advice = "Get a file that covers the plan, or check --day and --timezone"
+        return InstanceError(f"has no {self.role} from {spans}. {plan}, and {values}. {advice}", self.source)
+
+
+def read_series(
+    source: Source, role: str, kind: Kind, calendar: Calendar, chosen: Sequence[str], unit: str | None
+) -> Series:
+    """`chosen` picks the value column by its header, and where it holds several series, one by its label."""
+    table = find_table(source, role, partial(_locate, calendar), "a column of times and a column of values")
+    times = TimeColumns(table, calendar)
+    table = _without_remarks(table, times)
+    table.require_no_spill()
+    table, headers, label = _one_series(table, times, role, chosen)
+    column = _value_column(table, times, role, kind, headers)
+    stated, assumed = _stated_unit(table, column, kind, unit)
+    values, per_interval, units = _values(table, column, stated)
+    periods = times.periods(table)
+    begins, ends, kept = _in_order(table, times.main, periods, values)
+    values = np.where(per_interval[kept], values[kept] * HOUR / (ends - begins), values[kept])
+
+    names = listed([each.name + " per interval" * (each.kind == "energy") for each in units])
+    assumed = assumed and units == [stated]
+    every = f", every {length_text(float(np.median(ends - begins)))}" if len(kept) else ""
+    what = f"{table.label(column)}{label} of {table.origin} in {names}{' (assumed)' * assumed}"
+    doubt = None
+    if assumed and kind == "price" and len(kept) and (typical := np.median(values)) > _DEAR:
+        doubt = (
+            f"{table.name} does not state its unit, so its typical price is taken as {typical:g} per kWh; "
+            f"if that is wrong, add --unit {role.replace(' ', '-')}=EUR/MWh or the like"
+        )
+    currency = next((each.currency for each in units if each.currency), None)
+    note = f"{role.capitalize()}: {what}{every}; {periods.note}"
+    return Series(table.name, role, begins, ends, values, currency, note, doubt)
+
+
+def _locate(calendar: Calendar, rows: Sequence[Row]) -> Layout | None:
+    """The data begins where a time first stands beside a value and, unless alone, above another time."""
+
+    def cell(k: int, column: int) -> Cell:
+        return rows[k][1][column] if 0 <= k < len(rows) and column < len(rows[k][1]) else ""
+
+    for k, (_, cells) in enumerate(rows):
+        if not any(amount_of(each) or (each and is_missing(each)) for each in cells) or len(cells) < 2:
+            continue
+        for c in range(len(cells)):
+            is_time = partial(holds_time, calendar, header=text_of(cell(k - 1, c)))
+            later = [cell(j, c) for j in (k + 1, k + 2) if j < len(rows)]
+            if is_time(cells[c]) and (not later or any(map(is_time, later))):
+                while (
+                    k
+                    and len(rows[k - 1][1]) >= len(cells) - 1
+                    and (is_time(cell(k - 1, c)) or _mistyped(rows[k - 1][1], c))
+                ):
+                    k -= 1  # rows without a value, or with a time that is to be refused
+                return Layout(_header_above(rows, k), k)
+    return None
+
+
+def _mistyped(cells: list[Cell], column: int) -> bool:
+    begins_with_digit = any(text_of(cell)[:1].isdigit() for cell in cells[column : column + 1])
+    return begins_with_digit and any(map(amount_of, cells[:column] + cells[column + 1 :]))
+
+
+def _header_above(rows: Sequence[Row], data: int) -> int | None:
+    def texts(k: int) -> list[str]:
+        return [text_of(cell) for cell in rows[k][1]] if k >= 0 else []
+
+    def is_header(k: int) -> bool:
+        return any(texts(k)[1:])
+
+    filled = [text for text in texts(data - 1) if not is_missing(text)]
+    if (
+        is_header(data - 2)
+        and any(map(is_unit, filled))
+        and (not texts(data - 1)[0] or all(map(is_unit, filled)))
+    ):
+        return data - 2
+    return data - 1 if is_header(data - 1) else None
+
+
+def _without_remarks(table: Table, times: TimeColumns) -> Table:
+    """Leave out the footer, and rows with no digit for a time: repeated headers, subtitles and totals."""
+    end = len(table.rows)
+    while end > 1 and not times.is_time(table.rows[end - 1]):
+        end -= 1
+    cells = table.cells(times.main)
+    has_digit = re.compile(r"^(?!#).*\d").match
+    return table.only(
+        k for k in range(end) if has_digit(text_of(cells[k])) and cells[k] != table.header[times.main]
+    )
+
+
+def _one_series(
+    table: Table, times: TimeColumns, role: str, chosen: Sequence[str]
+) -> tuple[Table, list[str], str]:
+    """Where each time stands once per label, the rows of the chosen label. Also the choices that are left."""
+    left, note = list(chosen), ""
+    for c in range(len(table.header)):
+        if c in times.all or amount_of(table.rows[0][c]) or is_missing(table.rows[0][c]):
+            continue
+        labels = [text_of(cell) for cell in table.cells(c)]
+        names = list(dict.fromkeys(labels))
+        if not 1 < len(names) <= _MOST_LABELS:
+            continue
+        when = list(zip(*map(table.cells, times.used), strict=True))
+        if len(set(zip(when, labels, strict=True))) < 1.2 * len(set(when)):
+            continue  # a remark that changes now and then, or tells the repeated hour apart
+        picks = [(text, name) for text in left for name in names if folded(name) == folded(text)]
+        picks = picks or [(text, name) for text in left for name in names if folded(text) in folded(name)]
+        if len(picks) != 1:
+            problem = f"holds a series for each of {listed([quoted(name) for name in names])}"
+            raise table.refusal(f"{problem}; choose one, as in {_option(role, names[0])}")
+        left.remove(picks[0][0])
+        table = table.only(k for k, label in enumerate(labels) if label == picks[0][1])
+        note += f" for {quoted(picks[0][1])}"
+    return table, left, note
+
+
+def _value_column(table: Table, times: TimeColumns, role: str, kind: Kind, chosen: list[str]) -> int:
+    others = [c for c in range(len(table.header)) if c not in times.all]
+    if chosen:
+        found = [c for c in table.beginning_with(chosen[-1]) if c in others]
+        if not found:
+            raise table.refusal(f"{_option(role, chosen[-1])} fits none of {table.labels(others)}")
+    else:
+        found = [c for c in others if any(map(amount_of, table.cells(c)))]
+        found = [c for c in found if not _is_aside(table, c, kind)] or found
+        # With nothing published yet, the column of dashes gives the clearest refusal: a gap.
+        found = found or [c for c in others if table.rows[0][c] and is_missing(table.rows[0][c])][:1]
+        if not found:
+            raise table.refusal("has times, but no column of numbers beside them")
+    if len(found) > 1:
+        example = re.split(r" ?[(\[]", table.header[found[0]])[0]
+        example = example if example and len(table.beginning_with(example)) == 1 else str(found[0] + 1)
+        problem = f"{table.labels(found)} could each be the {role}"
+        raise table.refusal(f"{problem}; choose one with --column, as in {_option(role, example)}")
+    return found[0]
+
+
+def _is_aside(table: Table, column: int, kind: Kind) -> bool:
+    """A column of numbers that cannot be the values: a counter, or the cost beside a meter's readings."""
+    header = table.header[column]
+    if not header:
+        counted = [text_of(cell) for cell in table.cells(column)[:3]]
+        return column == 0 and counted == ["0", "1", "2"][: len(counted)]
+    return bool(_COUNTER_HEADERS.intersection(words(header))) or (kind == "power" and is_money(header))
+
+
+def _stated_unit(table: Table, column: int, kind: Kind, given: str | None) -> tuple[Unit, bool]:
+    """The unit in the option, the header, a column of units or a title; and whether it is a default."""
+    header = table.header[column]
+    beside = [
+        text_of(table.rows[0][c])
+        for c, name in enumerate(table.header)
+        if _UNIT_HEADERS & set(words(name)[:1])
+    ]
+    texts = [given] if given else [header, *beside, *table.titles[::-1]]
+    if kind == "power":
+        unit = next(filter(None, (measure_in(text, ("power", "energy")) for text in texts)), None)
+        if (unit and unit.kind == "other") or (unit is None and given):
+            problem = f"{table.label(column)} is in {unit.name if unit else given}"
+            raise table.refusal(f"{problem}; convert it to kW, or to kWh per interval")
+        if not given and re.search(r"(?i)/\s*[km]wh", header):
+            raise table.refusal(f"{table.label(column)} is a price, and not kW; choose with --column")
+        return unit or KW, unit is None
+    readings = [price_in(text) for text in [*texts, *_portal_units(table, column)] if text]
+    complete = next((unit for unit, says_per in readings if unit and says_per), None)
+    money = next((unit for unit, _ in readings[: 1 + len(beside)] if unit), None)
+    named = [*(unit for unit, _ in readings[: 1 + len(beside)]), complete]
+    currency = next((unit.currency for unit in named if unit and unit.currency), None)
+    if given and not (complete or money):
+        raise table.refusal(f"{given} is no unit of a price; write one such as EUR/MWh or ct/kWh")
+    if not (complete or money) and (other := measure_in(header, ("power",))):
+        raise table.refusal(
+            f"{table.label(column)} is in {other.name}, and not a price; choose with --column"
+        )
+    if money and complete and money != complete and money.factor != 1:
+        complete = price_in(f"{money.name.partition('/')[0]}/{complete.name.partition('/')[2]}")[0]
+    unit = complete or money or PER_KWH
+    unit = unit._replace(
+        name=unit.name.replace("money", currency or "money"), currency=unit.currency or currency
+    )
+    return unit, complete is None and unit.factor == 1
+
+
+def _portal_units(table: Table, column: int) -> list[str]:
+    """What some portals leave out of their headers."""
+    header = " ".join(words(table.header[column]))
+    if any(folded(name).startswith("delivery start (") for name in table.header):  # Nord Pool
+        return ["/MWh"]
+    if re.fullmatch("(spot|day ahead) price (dkk|eur)", header) and "PriceArea" in table.header:  # Energinet
+        return ["/MWh"]
+    return ["p/kWh"] if header in ("value inc vat", "value exc vat") else []  # Octopus Energy
+
+
+def _values(table: Table, column: int, stated: Unit) -> tuple[Floats, Flags, list[Unit]]:
+    """The values, with NaN for missing ones; which of them are energy; and the units that occur."""
+    numbers, cells = Numbers(table, column), table.cells(column)
+    units: dict[str, Unit] = {}
+    read: dict[Cell, tuple[float, bool]] = {}
+    for k, cell in enumerate(cells):
+        if cell in read:
+            continue
+        try:
+            if is_missing(cell):
+                read[cell] = np.nan, False
+                continue
+            value, written = numbers.read(cell)
+            if written not in units:
+                units[written] = _cell_unit(written, stated)
+        except BadValueError as problem:
+            raise table.bad_cell(k, column, str(problem)) from None
+        read[cell] = value * units[written].factor, units[written].kind == "energy"
+    values, per_interval = np.array([read[cell] for cell in cells]).T
+    return values, per_interval > 0, list(dict.fromkeys(units.values())) or [stated]
+
+
+def _cell_unit(written: str, stated: Unit) -> Unit:
+    if not written:
+        return stated
+    if stated.kind == "price":
+        unit, says_per = price_in(f"({written})")
+        if unit and not says_per:
+            unit = price_in(f"{written}/{stated.name.partition('/')[2]}")[0]
+    else:
+        unit = None if is_money(written) else measure_in(written, ("power", "energy"))
+    if unit is None or unit.kind == "other":
+        raise BadValueError(f"has the wrong unit; expected one such as {stated.name}")
+    return unit._replace(currency=unit.currency or stated.currency)
+
+
+def _in_order(
+    table: Table, column: int, periods: Periods, values: Floats
+) -> tuple[Floats, Floats, list[int]]:
+    """The begins, ends and rows that have a value, by time and without overlap."""
+    begins, ends, _ = periods
+    skipped = np.isnan(begins)
+    for k in np.flatnonzero(skipped & (np.nan_to_num(values) != 0)):
+        problem = "has a value, but the clock skips that time; if the file is in UTC, add (UTC) to its header"
+        raise table.bad_cell(k, column, problem)
+    for k in np.flatnonzero(ends <= begins):
+        raise table.bad_cell(k, column, "holds for no time; give it a later end, or a next row")
+    rows = np.flatnonzero(~skipped & ~np.isnan(values))
+    rows = rows[np.argsort(begins[rows], kind="stable")]
+    same = np.diff(begins[rows], prepend=np.nan) == 0
+    for k in np.flatnonzero(same & (np.diff(values[rows], prepend=np.nan) != 0)):
+        problem = (
+            f"is also in row {table.numbers[rows[k - 1]]}, with another value; keep one, or check --timezone"
+        )
+        raise table.bad_cell(rows[k], column, problem)
+    rows = rows[~same]
+    every = np.append(np.unique(begins[~skipped]), np.inf)
+    next_begins = every[np.searchsorted(every, begins[rows], side="right")]
+    return begins[rows], np.minimum(ends[rows], next_begins), rows.tolist()
+
+
+def _option(role: str, choice: str) -> str:
+    text = f"{role.replace(' ', '-')}={choice}"
+    return f"--column {text}" if re.fullmatch(r"[\w=/.-]+", text) else f'--column "{text}"'

@@ -1,0 +1,266 @@
+"""Dates and times of day as people and portals spell them."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone, tzinfo
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.errors import InstanceError
+from cpsched.site.clock import DAY, HOUR, MINUTE, instants_of, offset_in, zone_named
+from cpsched.site.reading.amounts import amount_of
+from cpsched.site.reading.sheets import Cell
+from cpsched.site.reading.tables import Table, ascii_like, folded, words
+from cpsched.support.arrays import Floats
+
+ORDERS = ("day-first", "month-first")
+NOT_A_TIME = "is not a time; write one such as 22:00 or 2025-06-02 22:00"
+_EPOCH = date(1970, 1, 1)
+_YEARS = range(1971, 2200)
+_SERIAL_1970 = 25569  # a spreadsheet's number for 1 January 1970
+_SERIALS = (36526, 73051)  # the years 2000 to 2099
+
+_NAME = r"[^\W\d]{3,10}\.?"
+_DATED = re.compile(
+    r"(?:[^\W\d]{2,10}\.?,? )??"  # a weekday
+    r"(\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?日?|\d\d?[-/.] ?\d\d?[-/.] ?\d{4}|\d\d?[/.]\d\d?[/.]\d\d(?!\d)"
+    rf"|\d\d?(?:st|nd|rd|th)?\.?[ /-]?(?:de )?{_NAME},?[ /-]?(?:de )?(?:\d{{4}}|\d\d(?![\d:]))"
+    rf"|{_NAME} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|20\d{{6}}(?=[T :]?\d{{4}}))"
+    r"\.?(?:[T_:]|,? (?:at |um |klo? |kl\. )?|$)?(.*)",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?:(?P<mark>[:.h]?)(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r" ?(?P<word>[ap]\.?m\b\.?|uhr|h\b)? ?\(?(?P<zone>[^()\[]*?)\)?(?:\[.*\])?"
+)
+_MONTH_NAMES = (
+    "jan ene gen jän|feb fév|mar mär mrz maa mrt|apr avr abr|may mai mei mag maj|jun juin giu|jul juil lug"
+    "|aug aoû ago|sep set|oct okt ott out|nov|dec dez déc dic des"
+)
+MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES.split("|"), start=1) for name in names.split()}
+_HOURS_FROM_UTC = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1}
+_HOURS_FROM_UTC |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6}
+_HOURS_FROM_UTC |= {"pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "jst": 9}
+# Over a column, "CET" stands for the clock of that region, summer time included, as in Nord Pool's files.
+_REGIONS = {
+    "CET": "cet cest mez mesz",
+    "EET": "eet eest",
+    "WET": "wet",
+    "Europe/London": "bst",
+    "America/New_York": "est edt ept",
+    "America/Chicago": "cdt cpt",
+    "America/Denver": "mdt mpt",
+    "America/Los_Angeles": "pst pdt ppt",
+    "Australia/Sydney": "aedt",
+    "Australia/Brisbane": "aest",
+    "Asia/Tokyo": "jst",
+    "UTC": "utc gmt",
+}
+_ZONE_NAME = re.compile(
+    r"(?i)(?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?"
+    r"|(?:africa|america|asia|atlantic|australia|europe|indian|pacific|us|etc)/[\w/+-]+"
+)
+_ABOUT_ZONES = re.compile(r"(?i)time ?_?zone|zeitzone|fuseau|tidszon|\btimes? (are |is )?in\b|\btz\b")
+
+
+class Stamp(NamedTuple):
+    """Days since 1970 under either order, seconds since midnight, and seconds from UTC.
+
+    What the cell leaves out is NaN, and an order that gives no date is infinite.
+    """
+
+    day_first: float
+    month_first: float
+    clock: float
+    offset: float
+
+
+class Times(NamedTuple):
+    """A column of times, with NaN for what a cell leaves out."""
+
+    days: Floats
+    clocks: Floats
+    offsets: Floats
+    zone: tzinfo
+
+    @property
+    def walls(self) -> Floats:
+        return self.days * DAY + np.nan_to_num(self.clocks)
+
+    def instants(self) -> tuple[Floats, Floats]:
+        """The first and the last instant that each could be. Both are NaN in a skipped hour."""
+        walls, local = self.walls, np.isnan(self.offsets)
+        first = walls - self.offsets
+        last = first.copy()
+        first[local], last[local] = instants_of(walls[local], self.zone)
+        return first, last
+
+
+class Calendar:
+    """Reads times, given the zone, the day and the order of day and month for those that state none."""
+
+    def __init__(self, zone: tzinfo, day: date, order: str | None = None) -> None:
+        self.zone, self.day, self.order = zone, day, order
+        seasons = [datetime(day.year, month, 1, tzinfo=zone) for month in (1, 7)]
+        self._offsets = {name: float(hours * HOUR) for name, hours in _HOURS_FROM_UTC.items()}
+        self._offsets |= {f"{time:%Z}".lower(): float(offset_in(f"{time:%z}") or 0) for time in seasons}
+        self._clock = cache(self._read_clock)
+
+    @property
+    def day_number(self) -> int:
+        return (self.day - _EPOCH).days
+
+    def stamp(self, cell: Cell, *, sure: bool = False) -> Stamp | None:
+        """Only in a column that is `sure` to hold times do `22.00` and the numbers of computers count."""
+        if isinstance(cell, str) and len(cell) < 80:
+            text = cell if cell.isascii() and "  " not in cell else " ".join(ascii_like(cell).split())
+            if match := _DATED.fullmatch(text):
+                days = _days(match[1])
+                clock = self._clock(match[2], ":.h") if match[2] else (math.nan, math.nan)
+                if days and clock:
+                    return Stamp(*days, *clock)
+            elif not text.isdigit() and (clock := self._clock(text, ":.h" if sure else ":h")):
+                return Stamp(math.nan, math.nan, *clock)
+        return _counted(cell) if sure else None
+
+    def times(
+        self, table: Table, columns: Sequence[tuple[int, Sequence[Stamp | None]]], *, regular: bool = False
+    ) -> tuple[list[Times], str]:
+        """Columns of one table, which share an order of day and month; and that order, if it mattered."""
+        for column, stamps in columns:
+            if None in stamps:
+                raise table.bad_cell(stamps.index(None), column, NOT_A_TIME)
+        flat = [part for _, stamps in columns for stamp in stamps for part in stamp or ()]
+        parts = np.array(flat, float).reshape(len(columns), -1, len(Stamp._fields))
+        order = self._order_of(table, [column for column, _ in columns], parts, regular)
+        zones = [self.zone_over(table, column) for column, _ in columns]
+        shared = next(filter(None, zones), self.zone)
+        return [
+            Times(part[:, int(order == ORDERS[1])], part[:, 2], part[:, 3], zone or shared)
+            for part, zone in zip(parts, zones, strict=True)
+        ], order
+
+    def zone_over(self, table: Table, column: int) -> tzinfo | None:
+        """The zone in a column's header, in a title about zones, or in a column of zones."""
+        texts = [table.header[column], *filter(_ABOUT_ZONES.search, table.titles)]
+        texts += [str(table.rows[0][c]) for c, name in enumerate(table.header) if _ABOUT_ZONES.match(name)]
+        return next(filter(None, map(zone_in, texts)), None)
+
+    def _order_of(self, table: Table, columns: list[int], parts: Floats, regular: bool) -> str:
+        day_first, month_first = parts[..., 0], parts[..., 1]
+        differ = (day_first != month_first) & ~np.isnan(day_first)
+        if not differ.any():
+            return ""
+        possible = [not np.isinf(days).any() for days in (day_first, month_first)]
+        if not any(possible):
+            column, row = np.argwhere(np.isinf(day_first))[0]
+            problem = "has its month first, but other dates have their day first; write all as 2025-06-02"
+            raise table.bad_cell(row, columns[column], problem)
+        if not all(possible):
+            return ORDERS[possible.index(True)]
+        if regular and len(np.unique(np.nan_to_num(parts[..., 2]))) > 1:
+            # Rows that run on past midnight do so into the next day, and not into the next month.
+            steady = [bool((np.diff(np.unique(days[~np.isnan(days)])) == 1).all()) for days in parts.T[:2]]
+            if any(steady) and not all(steady):
+                return ORDERS[steady.index(True)]
+        if self.order:
+            return self.order
+        column, row = np.argwhere(differ)[0]
+        one, other = (np.datetime64(int(days[column, row]), "D") for days in (day_first, month_first))
+        advice = f"write it so, or add --dates {ORDERS[0]} or --dates {ORDERS[1]}"
+        raise table.bad_cell(row, columns[column], f"could be {one} or {other}; {advice}")
+
+    def _read_clock(self, text: str, marks: str) -> tuple[float, float] | None:
+        match = _CLOCK.fullmatch(text.lower())
+        if match is None or not (match["minute"] or match["word"]):
+            return None
+        if not match["word"] and (match["mark"] not in marks or not (match["mark"] or "." in marks)):
+            return None
+        hour, half = int(match["hour"]), (match["word"] or " ")[0]
+        if half in "ap":
+            if hour > 12:
+                return None
+            hour = hour % 12 + 12 * (half == "p")
+        second = round(float((match["second"] or "0").replace(",", ".")))
+        clock = hour * HOUR + int(match["minute"] or 0) * MINUTE + second
+        zone = match["zone"].strip()
+        offset = self._offsets.get(zone, offset_in(zone)) if zone else math.nan
+        return None if offset is None or clock > DAY else (clock, offset)
+
+
+def zone_in(text: str) -> tzinfo | None:
+    if match := _ZONE_NAME.search(ascii_like(text)):
+        with suppress(InstanceError):
+            return zone_named(match[0])
+    found = set(words(text))
+    return next((zone_named(zone) for zone, names in _REGIONS.items() if found & set(names.split())), None)
+
+
+def without_zone(text: str) -> list[str]:
+    """The words of a header that do not name a zone."""
+    names = " ".join(_REGIONS.values()).split()
+    return [word for word in words(_ZONE_NAME.sub("", text)) if word not in names]
+
+
+def unclear(wall: float, first: float, last: float, zone: tzinfo) -> str:
+    """What to say of a wall time that the clock skips or repeats."""
+    day = np.datetime64(int(wall // DAY), "D")
+    if math.isnan(first):
+        return f"never occurs on {day} in {zone}, where the clock skips it; choose a time that does"
+    shown = np.datetime64(int(wall), "s").item()
+    one, other = (
+        shown.replace(tzinfo=timezone(timedelta(seconds=wall - instant))).isoformat(" ", "minutes")
+        for instant in (first, last)
+    )
+    return f"occurs twice on {day} in {zone}; write {one} for the first or {other} for the second"
+
+
+def date_of(days: float) -> date:
+    return date.fromordinal(_EPOCH.toordinal() + int(days))
+
+
+@lru_cache(maxsize=2**12)
+def _days(text: str) -> tuple[float, float] | None:
+    """A date with its day first and with its month first. With points, the day is always first."""
+    numbers = re.findall(r"\d+", text)
+    if len(numbers) == 1:
+        numbers = [text[:4], text[4:6], text[6:]]
+    if len(numbers) == 2:
+        name = max(re.findall(r"[^\W\d]+", folded(text)), key=len)
+        numbers = [numbers[1], str(MONTHS.get(name[:4], MONTHS.get(name[:3], 0))), numbers[0]]
+        orders = [numbers] * 2
+    elif len(numbers[0]) == 4:
+        orders = [numbers] * 2
+    else:
+        one, other, year = numbers
+        orders = [[year, other, one], [year, other, one] if "." in text else [year, one, other]]
+    day_first, month_first = (_day(*map(int, order)) for order in orders)
+    return None if math.isinf(min(day_first, month_first)) else (day_first, month_first)
+
+
+def _day(year: int, month: int, day: int) -> float:
+    year += 2000 if year < 100 else 0
+    with suppress(ValueError):
+        if year in _YEARS:
+            return (date(year, month, day) - _EPOCH).days
+    return math.inf
+
+
+def _counted(cell: Cell) -> Stamp | None:
+    """A spreadsheet's serial number, or Unix time in seconds or milliseconds."""
+    amount = amount_of(cell)
+    if amount is None or amount.unit:
+        return None
+    value = float(np.fmin(amount.with_point, amount.with_comma))
+    if _SERIALS[0] <= value < _SERIALS[1]:
+        seconds, offset = (value - _SERIAL_1970) * DAY, math.nan
+    else:
+        seconds, offset = value / 1000 if value > 1e11 else value, 0.0
+        if not _SERIALS[0] <= seconds / DAY + _SERIAL_1970 < _SERIALS[1]:
+            return None
+    days, clock = divmod(round(seconds), DAY)
+    return Stamp(days, days, clock, offset)

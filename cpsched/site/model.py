@@ -14,6 +14,7 @@ from cpsched.errors import InstanceError
 from cpsched.instance import Instance, Job, Lag, PeakCharge, Resource
 from cpsched.site.clock import Timeline, length_text, walls_of
 from cpsched.site.reading.loads import Load
+from cpsched.site.reading.tables import folded
 from cpsched.site.reading.tariff import DemandCharge, months_of
 from cpsched.site.site import MAX_STEPS, Site
 from cpsched.support.arrays import Floats, merged
@@ -159,7 +160,7 @@ def _rivals(tasks: list[Task]) -> Iterator[tuple[int, int, list[int]]]:
     grouped = sorted((k for k, task in enumerate(tasks) if task.load.group), key=lambda k: tasks[k].release)
     sets: dict[str, list[tuple[int, int, list[int]]]] = defaultdict(list)
     for k in grouped:
-        task, own = tasks[k], sets[tasks[k].load.group.casefold()]
+        task, own = tasks[k], sets[folded(tasks[k].load.group).rstrip(".")]
         begin, end, members = own.pop() if own and task.release < own[-1][1] else (task.release, 0, [])
         members.append(k)
         own.append((begin, max(end, task.deadline), members))

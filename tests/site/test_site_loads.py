@@ -110,7 +110,7 @@ def test_a_deadline_without_a_date_follows_the_clock_across_its_change():
 def test_groups_share_a_resource_only_where_their_windows_never_meet():
     rows = [
         ("08:00", "10:00", "a"),
-        ("09:00", "11:00", "A"),
+        ("09:00", "11:00", "A."),
         ("10:00", "13:00", "b"),
         ("10:00", "12:00", "b"),
     ]

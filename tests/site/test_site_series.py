@@ -70,6 +70,7 @@ PRICES = {
     "a region": "t,Region C (EUR/MWh)\n2025-01-15 00:00,100\n2025-01-15 01:00,200\n",
     "centimes": "t;Prix (c€/kWh)\n2025-01-15 00:00;10\n2025-01-15 01:00;20\n",
     "pence": "t,Price(p)\n2025-01-15 00:00,10\n2025-01-15 01:00,20p\n",
+    "odd letter case": "t,PRICE (eur/mwH)\n2025-01-15 00:00,100\n2025-01-15 01:00,200\n",
     "an index": ",time,price\n0,2025-01-15 00:00,0.1\n1,2025-01-15 01:00,0.2\n",
     "no header": "2025-01-15 00:00;0,1\n2025-01-15 01:00;0,2\n",
     "a footer": two_rows("sep=,\ntime,price", "2025-01-15 00:00", "\n2025-01-15 01:00")
@@ -96,6 +97,7 @@ POWERS = {
     "2, 2025-01-15T00:00:00Z, 2025-01-15T01:00:00Z\n",
     "Wh": "t,PV 10 kW roof (Wh)\n"
     + "".join(f"2025-01-15 0{k // 2}:{k % 2 * 3}0,{500 * (1 + k // 2)}\n" for k in range(4)),
+    "a split unit": "t,Load (K W)\n2025-01-15 00:00,1\n2025-01-15 01:00,2\n",
     "MW": "t;Leistung in MW\n15.01.2025 00:00;0,001\n15.01.2025 01:00;0,002\n",
     "thousands": "t;P [W]\n15.01.2025 00:00;1.000\n15.01.2025 01:00;2.000,0\n",
     "no date": "time,kW\n23:00,7\n00:00,1\n01:00,2\n",
@@ -172,6 +174,11 @@ def test_a_price_without_a_unit_is_pointed_out_and_can_be_given_one():
     assert "--unit prices=" in site_with(text).doubts[0]
     assert "(assumed)" in site_with(text).understood[1]
     assert values(text, units={"prices": "EUR/MWh"}) == [0.1, 0.2]
+
+
+def test_a_meters_total_is_pointed_out():
+    text = "t,kWh\n" + "".join(f"2025-01-15 {hour}:00,{900 + hour}\n" for hour in range(24))
+    assert "only ever rises" in site_with(text, "base_load").doubts[0]
 
 
 HOURLY = "t,p\n" + "".join(f"2025-01-15 0{hour}:00,{hour}.5\n" for hour in range(8))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cpsched.site.clock import DAY, HOUR, MINUTE
 from cpsched.site.reading.sheets import Cell
-from cpsched.site.reading.stamps import Calendar, Stamp, Times
+from cpsched.site.reading.stamps import NOT_A_TIME, Calendar, Stamp, Times
 from cpsched.site.reading.tables import Table, ascii_like, text_of, words
 from cpsched.support.arrays import Flags, Floats
 
@@ -48,7 +48,13 @@ class TimeColumns:
 
     def __init__(self, table: Table, calendar: Calendar) -> None:
         self._calendar = calendar
-        self.all = [c for c, cell in enumerate(table.rows[0]) if holds_time(calendar, cell, table.header[c])]
+        self.all = [
+            c
+            for c, header in enumerate(table.header)
+            if any(holds_time(calendar, row[c], header) for row in table.rows[:_SAMPLE])
+        ]
+        if not self.all:
+            raise table.bad_cell(0, 0, NOT_A_TIME)
         samples = {c: list(filter(None, self._stamps(table.cells(c)[:_SAMPLE])[0])) for c in self.all}
         timed = [c for c in self.all if any(s.clock > 0 or math.isnan(s.day_first) for s in samples[c])]
         dates = [c for c in self.all if c not in timed]

@@ -21,6 +21,7 @@ from cpsched.support.lists import listed
 _UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unité", "enhed", "enhet", "currency", "währung"}
 _COUNTER_HEADERS = {"id", "number", "account", "mpan", "serial", "sequence", "index", "quality", "version"}
 _MOST_LABELS = 100  # in a column that tells series apart, such as price areas
+_MANY = 24  # rows, in which the energy per interval would fall at least once
 _DEAR = 5.0  # per kWh; a typical price above this that has no unit is likely in cents or per MWh
 
 
@@ -74,13 +75,16 @@ def read_series(
     values, per_interval, units = _values(table, column, stated)
     periods = times.periods(table)
     begins, ends, kept = _in_order(table, times.main, periods, values)
+    rising = per_interval.any() and len(kept) >= _MANY and values[kept[-1]] > values[kept[0]] > 0
+    doubt = None
+    if rising and (np.diff(values[kept]) >= 0).all():
+        doubt = f"{table.name} only ever rises, like a meter's total, but is taken as energy per interval"
     values = np.where(per_interval[kept], values[kept] * HOUR / (ends - begins), values[kept])
 
     names = listed([each.name + " per interval" * (each.kind == "energy") for each in units])
     assumed = assumed and units == [stated]
     every = f", every {length_text(float(np.median(ends - begins)))}" if len(kept) else ""
     what = f"{table.label(column)}{label} of {table.origin} in {names}{' (assumed)' * assumed}"
-    doubt = None
     if assumed and kind == "price" and len(kept) and (typical := np.median(values)) > _DEAR:
         doubt = (
             f"{table.name} does not state its unit, so its typical price is taken as {typical:g} per kWh; "

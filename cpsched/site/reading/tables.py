@@ -13,7 +13,7 @@ from cpsched.support.lists import listed
 
 _HEAD = 200  # rows in which a table must begin
 _LONGEST_QUOTE = 80
-_UNIT_IN_NAME = re.compile(r"(?:[kM]Wh?|Wh)(?![a-z])|KWH")
+_UNIT_IN_NAME = re.compile(r"(?i:(?<![a-z])(?:[km] ?)?wh?(?![a-z]))|(?:[kM]Wh?|Wh)(?![a-z])|KWH")
 
 
 class Layout(NamedTuple):
@@ -154,7 +154,7 @@ def folded(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """The words of a header such as `kWhDelivered` or `price_eur_mwh`, in lower case."""
-    spaced = _UNIT_IN_NAME.sub(lambda unit: f" {unit[0].lower()} ", ascii_like(text))
+    spaced = _UNIT_IN_NAME.sub(lambda unit: f" {unit[0].lower().replace(' ', '')} ", ascii_like(text))
     return re.findall(r"[^\W\d_]+|\d+|[€$£¢¥%]", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", spaced).casefold())
 
 

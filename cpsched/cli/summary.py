@@ -1,5 +1,6 @@
 """What a solve prints when it ends."""
 
+from collections.abc import Iterable
 from itertools import zip_longest
 
 from rich import box
@@ -40,7 +41,7 @@ def print_summary(screen: Console, result: Result, *, stopped: bool) -> None:
         _print_schedule(screen, result)
         _print_charts(screen, result)
         if result.instance.resources:
-            screen.print(_table(screen, facts.resource_table(result)))
+            _print_table(screen, facts.resource_table(result))
         screen.print()
     screen.print(_status_line(result, stopped, facts.explanation(result)), soft_wrap=True)
     if result.evaluation is not None:
@@ -76,12 +77,12 @@ def _print_schedule(screen: Console, result: Result) -> None:
     screen.print()
     hidden = len(order) - _MOST_JOBS
     if hidden <= 1:
-        screen.print(_table(screen, facts.job_table(result, order)))
+        _print_table(screen, facts.job_table(result, order))
         screen.print()
         return
     table = facts.job_table(result, order[: _MOST_JOBS - 5] + order[-5:])
     table.rows.insert(-5, [f"... {hidden:,} more"])
-    screen.print(_table(screen, table))
+    _print_table(screen, table)
     screen.print(f"--csv or -o writes all {count(len(order), 'job')}.\n", style="dim")
 
 
@@ -98,21 +99,37 @@ def _print_charts(screen: Console, result: Result) -> None:
         screen.print()
 
 
-def _table(screen: Console, content: facts.Table) -> Table:
-    """Where room is short, labels fold first; then the window goes; numbers fold last."""
-    columns = {title: cells for title, *cells in zip_longest(content.header, *content.rows, fillvalue="")}
+def _print_table(screen: Console, content: facts.Table) -> None:
+    """Where room is short, labels fold first; then the window goes; then columns move to a further table."""
+    (label, labels), *rest = (
+        (title, cells) for title, *cells in zip_longest(content.header, *content.rows, fillvalue="")
+    )
+    columns = dict(rest)
+    room = screen.width - min(_width(label, labels), _NARROWEST_LABEL)
 
-    def fits() -> bool:
-        widths = [max(map(len, [title, *cells])) + 2 for title, cells in columns.items()]
-        return min(widths[0], _NARROWEST_LABEL) + sum(widths[1:]) <= screen.width
+    def fits(titles: Iterable[str]) -> bool:
+        return sum(_width(title, columns[title]) for title in titles) <= room
 
-    if not fits():
+    if not fits(columns):
         columns.pop("Window", None)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    label, *numbers = columns
-    table.add_column(label, overflow="fold", max_width=48)
-    for title in numbers:
-        table.add_column(title, justify="right", no_wrap=fits(), overflow="fold")
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*map(Text, row))
-    return table
+    groups: list[list[str]] = []
+    for title in columns:
+        if groups and fits([*groups[-1], title]):
+            groups[-1].append(title)
+        else:
+            groups.append([title])
+    for titles in groups:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table.add_column(label, overflow="fold", max_width=48)
+        for title in titles:
+            table.add_column(title, justify="right", no_wrap=fits(titles), overflow="fold")
+        for row in zip(labels, *(columns[title] for title in titles), strict=True):
+            if titles is groups[0] or any(row[1:]):
+                table.add_row(*map(Text, row))
+        if titles is not groups[0]:
+            screen.print()
+        screen.print(table)
+
+
+def _width(title: str, cells: list[str]) -> int:
+    return max(map(len, [title, *cells])) + 2

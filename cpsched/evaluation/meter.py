@@ -12,8 +12,9 @@ from cpsched.evaluation.outcome import ResourceCost, Violation
 from cpsched.evaluation.prices import overshoot_prices
 from cpsched.instance import Instance, Resource
 from cpsched.support.arrays import Floats, Ints, Pieces, Steps, decimals, distinct, merged, running_total
+from cpsched.support.lists import listed
 
-_NAMED = 4  # jobs or stretches in a message, so that it stays a line or two
+_NAMED = 5  # jobs or stretches in a message, so that it stays a line or two
 
 
 class Profile(NamedTuple):
@@ -104,8 +105,8 @@ class Meter:
         step, limit = int(edges[passed[worst]]), float(limits[worst])
         reached = Fraction(int(excess[passed[worst]]), self._scale)
         culprits = job[draws & (begin <= step) & (step < end)]
-        names = _listed([self._jobs[j].label for j in culprits[:_NAMED]], len(culprits))
-        stretches = _listed([f"from {first} to {last}" for first, last in steps[:_NAMED]], len(steps))
+        names = listed([self._jobs[j].label for j in culprits.tolist()], _NAMED)
+        stretches = listed([f"from {first} to {last}" for first, last in steps], _NAMED)
         message = (
             f"{self._resource.label} passes its max_excess {stretches}: at step {step} the excess is "
             f"{float(reached):.15g}, with {names or 'no job'} running, but the limit is {limit:.15g}"
@@ -117,8 +118,3 @@ class Meter:
 
     def _real(self, whole: NDArray[Any]) -> Floats:
         return np.asarray(whole / self._scale, np.float64)
-
-
-def _listed(first: list[str], total: int) -> str:
-    names = [*first, f"{total - len(first):,} more"] if total > len(first) else first
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))

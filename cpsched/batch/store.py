@@ -4,14 +4,16 @@ It uses SQLite's rollback journal: unlike a write-ahead log, that keeps the stor
 copied, read from a read-only folder and shared between machines.
 """
 
+import os
 import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import NamedTuple, Self
+from urllib.parse import quote
 
 from cpsched.batch.task import ERROR, Outcome, Task
 from cpsched.errors import InstanceError
@@ -153,7 +155,7 @@ class Store:
             return [Row(*row) for row in self._db.execute(query, [_storable(value) for value in values])]
 
     def _connect(self, path: Path, mode: str) -> sqlite3.Connection:
-        address = f"{path.absolute().as_uri()}?mode={mode}"
+        address = f"{_uri(path.absolute())}?mode={mode}"
         db = sqlite3.connect(address, uri=True, timeout=self._patience, isolation_level=None)
         self._resources.callback(db.close)
         return db
@@ -224,6 +226,14 @@ class Store:
             raise InstanceError(f"{self.path}: cannot use the store: {problem}") from None
         except OSError as problem:
             raise InstanceError(f"{self.path}: cannot use the store: {problem.strerror}") from None
+
+
+def _uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so the server of a UNC path stays part of the path."""
+    name = path.as_posix()
+    if name.startswith("//?/") and path.drive:  # Windows' spelling of a long path
+        name = "//" + name[8:] if name[4:8].upper() == "UNC/" else name[4:]
+    return "file://" + quote(os.fsencode(name if name.startswith("/") else f"/{name}"), safe="/:")
 
 
 def _storable(value: object) -> object:

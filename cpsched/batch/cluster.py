@@ -2,14 +2,16 @@
 
 import asyncio
 import logging
+import math
 import pkgutil
 import threading
 import uuid
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import dask.config
+import dask.utils
 import distributed
 
 from cpsched.batch.task import ERROR, Outcome, Task
@@ -21,8 +23,11 @@ if TYPE_CHECKING:
 
 _SURVEY_SECONDS = 1.0
 _WATCH_SECONDS = 0.2
+_CLOSE_SECONDS = 1.0
 # A function of the standard library, so that a machine without cpsched can run it and say so.
 _VERSION_PROBE = (pkgutil.resolve_name, "cpsched:__version__")
+
+T = TypeVar("T")
 
 
 class ClusterPool:
@@ -33,6 +38,7 @@ class ClusterPool:
         self._threads: dict[str, int] | None = None
         self._checked: set[str] = set()
         self._surveys: asyncio.Task[None] | None = None
+        self._patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
 
     @property
     def slots(self) -> int:
@@ -46,11 +52,13 @@ class ClusterPool:
         connect: Any = distributed.Client
         try:
             self._client = connect(self._address, asynchronous=True, set_as_default=False, name="cpsched")
-            await self._client
+            await self._answer(self._client)
         except Exception as problem:
             raise InstanceError(f"cannot reach a Dask scheduler at {self._address}: {problem}") from None
         try:
-            version = await self._client.run_on_scheduler(*_VERSION_PROBE)
+            version = await self._answer(self._client.run_on_scheduler(*_VERSION_PROBE))
+        except TimeoutError as problem:
+            raise InstanceError(f"cannot reach a Dask scheduler at {self._address}: {problem}") from None
         except Exception as problem:
             version = problem
         _check_version(f"the Dask scheduler at {self._address}", version)
@@ -77,7 +85,23 @@ class ClusterPool:
             await asyncio.gather(self._surveys, return_exceptions=True)
         if self._client is not None:
             with suppress(Exception):
-                await asyncio.wait_for(self._client.close(), 1)
+                await self._answer(self._client.close(), _CLOSE_SECONDS)
+
+    async def _answer(self, question: Awaitable[T], seconds: float | None = None) -> T:
+        """Dask's own time-outs end once it is connected, and a frozen scheduler keeps its connections.
+
+        The wait is counted in turns, so that a batch which was itself busy or suspended blames no one.
+        """
+        seconds = seconds or self._patience
+        asking = asyncio.ensure_future(question)
+        try:
+            for _ in range(math.ceil(seconds / _WATCH_SECONDS)):
+                await asyncio.wait([asking], timeout=_WATCH_SECONDS)
+                if asking.done():
+                    return asking.result()
+            raise TimeoutError(f"no answer in {seconds:g} s")
+        finally:
+            asking.cancel()
 
     async def _while_cluster_is_sound(self, work: Coroutine[None, None, Outcome]) -> Outcome:
         """A task on a worker without cpsched may never return, so a failed survey ends the wait."""
@@ -113,10 +137,9 @@ class ClusterPool:
         if self._client.status != "running":
             raise lost
         try:
-            threads = await self._client.nthreads()
-            new = [address for address in threads if address not in self._checked]
-            versions = await self._client.run(*_VERSION_PROBE, workers=new, on_error="return") if new else {}
-        except OSError:
+            threads = await self._answer(self._client.nthreads())
+            versions = await self._versions([address for address in threads if address not in self._checked])
+        except OSError:  # TimeoutError is one
             raise lost from None
         for address, version in versions.items():
             if not isinstance(version, OSError):  # that one has just gone
@@ -125,6 +148,18 @@ class ClusterPool:
         if not threads and self._threads != {}:
             self._warn(f"the Dask scheduler at {self._address} has no workers; waiting for one")
         self._threads = threads
+
+    async def _versions(self, workers: list[str]) -> dict[str, object]:
+        """A slow answer may be a worker's doing, so the scheduler is asked something else meanwhile."""
+        if not workers:
+            return {}
+        probe = asyncio.ensure_future(self._client.run(*_VERSION_PROBE, workers=workers, on_error="return"))
+        try:
+            while not (await asyncio.wait([probe], timeout=_SURVEY_SECONDS))[0]:
+                await self._answer(self._client.nthreads())
+            return dict(probe.result())
+        finally:
+            probe.cancel()
 
 
 def _check_version(who: str, version: object) -> None:

@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 
+import psutil
 import pytest
 from batch_support import finish, lab_fixture, wait_for  # noqa: F401
 
@@ -87,6 +88,25 @@ def test_a_stopped_batch_frees_the_workers_and_a_lost_scheduler_is_named(lab, cl
     code, messages = finish(batch)
     assert (code, lab.statuses()) == (2, [("first", "optimal")])
     assert "lost the Dask scheduler" in messages
+
+
+def test_a_frozen_scheduler_ends_the_batch_and_loses_nothing(lab, cluster):
+    impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
+    lab.write("first", "hold")
+    cluster.add_worker()
+    batch = lab.start("--scheduler", cluster.address, env=impatient)
+    lab.worker_on("hold")
+    stopped = lab.start("--scheduler", cluster.address, "-u")
+    wait_for(lambda: "Run 'default'" in stopped.stderr.readline())
+    wait_for(lambda: len(psutil.Process(stopped.pid).net_connections()) > 1)
+    cluster.scheduler.send_signal(signal.SIGSTOP)
+    stopped.terminate()
+    late = lab.start("--scheduler", cluster.address, env=impatient)
+    assert finish(stopped)[0] == 143
+    for process, expected in ((batch, "lost the Dask scheduler"), (late, "cannot reach a Dask scheduler")):
+        code, messages = finish(process)
+        assert (code, expected in messages) == (2, True), messages
+    assert lab.statuses() == [("first", "optimal")]
 
 
 def test_a_worker_without_this_cpsched_is_named(lab, cluster):

@@ -307,3 +307,19 @@ def test_a_missing_extra_gives_the_install_command(write, monkeypatch, capsys):
     monkeypatch.setattr(extras, "find_spec", lambda package: None)
     assert main(["convert", write("sm")]) == 2
     assert 'pip install ".[convert]"' in capsys.readouterr().err
+
+
+JOB_SHOPS = {
+    "plain": "2 3\n0 5 1 4 2 3\n2 1 0 7 1 2\n",
+    "titled": "# instance a2\n+++++\nA 2x3 shop\n 2 3\n1 5 2 4 3 3\n3 1 1 7 2 2\n+++++\n",
+    "taillard": "Jobs, machines\n2 3 840 398 12 10\nTimes\n5 4 3\n1 7 2\nMachines\n1 2 3\n3 1 2\n",
+    "flexible": "2 3 1.5\n2 1 1 5 2 2 4 3 3\n1 2 1 1 3 2\n",
+}
+
+
+@pytest.mark.parametrize("name", ["shop.txt", "shop.rcp", "shop"])
+@pytest.mark.parametrize("layout", JOB_SHOPS)
+def test_a_job_shop_is_named_for_what_it_is(layout, name, tmp_path):
+    (tmp_path / name).write_text(JOB_SHOPS[layout])
+    with pytest.raises(InstanceError, match="this is a job-shop file"):
+        convert(tmp_path / name)

@@ -3,12 +3,14 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import orjson
 
+from cpsched.formats.census import TOO_DEEP, Census
+from cpsched.formats.code_pages import escaped_encoding, foreign_encoding
 from cpsched.instance.validation.findings import Findings, Place
 
 # Both patterns skip all they leave alone in one match, and never backtrack, so their time is linear.
@@ -16,12 +18,14 @@ _STRING = r'"(?:[^"\\]++|\\.)*+"?'
 _ODD_SPACE = "\x1a\xa0\u2009\u200b\u202f\ufeff"
 _COMMENT = re.compile(
     rf'(?P<keep>(?:[^"/#{_ODD_SPACE}]++|{_STRING}|/(?![/*]))*+)'
-    rf"(?:(?P<drop>(?://|#)[^\n]*+|/\*.*?\*/|[{_ODD_SPACE}])|.*+)",
+    rf"(?:(?P<drop>(?://|#)[^\n]*+|/\*.*?\*/|[{_ODD_SPACE}][\s{_ODD_SPACE}]*+)|.*+)",
     re.DOTALL,
 )
 _TRAILING_COMMA = re.compile(
     rf'(?P<keep>(?:[^"\[{{,]++|{_STRING}|[\[{{]\s*+,?|,(?!\s*+[\]}}]))*+)(?P<drop>,)?', re.DOTALL
 )
+_BLANKS = bytes(byte if byte == ord("\n") else ord(" ") for byte in range(256))
+_NOT_TEXT = "this is not text in UTF-8, UTF-16 or Windows-1252"
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet",
     b"BZh": "bzip2 data (only gzip is unpacked)",
@@ -34,12 +38,21 @@ _OTHER_FORMATS = {
 
 def parse_document(data: bytes, findings: Findings) -> Any:
     """The data of a JSON file. Raises on broken JSON; repeated keys go to `findings`."""
+    _refuse_other_formats(data, findings)
+    with suppress(MemoryError):
+        return _parse(data, findings)
+    raise findings.fatal((), "reading it takes more memory than the limit of this machine or process")
+
+
+def _parse(data: bytes, findings: Findings) -> Any:
+    census = Census(data, findings)
     with suppress(ValueError):
         return _parse_clean(data)
+    census.refuse_padding()
     text = _decode(data, findings)
     for pattern in (_COMMENT, _TRAILING_COMMA):
         text = pattern.sub(_blank, text)
-    if not text.strip():
+    if not text or text.isspace():
         raise findings.fatal((), "the file is empty")
     with suppress(ValueError):
         return _parse_clean(text.encode())
@@ -75,27 +88,31 @@ def _parse_clean(data: bytes) -> Any:
     raise ValueError("a key may be repeated")
 
 
-def _decode(data: bytes, findings: Findings) -> str:
+def _refuse_other_formats(data: bytes, findings: Findings) -> None:
     for magic, kind in _OTHER_FORMATS.items():
         if data.startswith(magic):
             raise findings.fatal((), f"expected JSON, but this is {kind}")
+
+
+def _decode(data: bytes, findings: Findings) -> str:
     encoding = json.detect_encoding(data)
     try:
         text = _decode_unmarked(data, findings) if encoding == "utf-8" else data.decode(encoding)
     except UnicodeDecodeError:
-        raise findings.fatal(
-            (), "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
-        ) from None
+        raise findings.fatal((), f"{_NOT_TEXT}; save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode_unmarked(data: bytes, findings: Findings) -> str:
     """UTF-8 or Windows-1252. Where a file looks like both, the more frequent one wins, with a warning."""
+    _refuse_encoding(escaped_encoding(data), findings)
     with suppress(UnicodeDecodeError):
         return data.decode()
     text = data.decode(errors="surrogateescape")
     decoded = len(text.encode(errors="ignore").decode())
     stray, wide = len(text) - decoded, decoded - len(text.encode("ascii", "ignore"))
+    if wide <= stray:
+        _refuse_encoding(foreign_encoding(data), findings)
     if wide:
         findings.warn((), "the file mixes UTF-8 and Windows-1252, so names may be garbled; save it as UTF-8")
     if wide <= stray:
@@ -105,9 +122,15 @@ def _decode_unmarked(data: bytes, findings: Findings) -> str:
     )
 
 
+def _refuse_encoding(name: str | None, findings: Findings) -> None:
+    if name:
+        raise findings.fatal((), f"{_NOT_TEXT}; it looks like {name}; save it as UTF-8")
+
+
 def _blank(match: re.Match[str]) -> str:
     """Spaces in place of what is dropped, so that lines and columns stay as they are in the file."""
-    return match["keep"] + re.sub(".", " ", match["drop"]) if match["drop"] else match[0]
+    keep, drop = match.groups()
+    return keep + drop.encode("ascii", "replace").translate(_BLANKS).decode() if drop else match[0]
 
 
 def _parse_carefully(text: str, findings: Findings) -> Any:
@@ -120,23 +143,35 @@ def _parse_carefully(text: str, findings: Findings) -> Any:
             repeated[id(made)] = made, [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]
         return made
 
+    parse_int = _integer if re.search(r"[0-9]{19}", text) else None  # a call for each number is slow
     try:
-        document = json.loads(text, object_pairs_hook=make_object, parse_int=_integer, strict=False)
+        document = json.loads(text, object_pairs_hook=make_object, parse_int=parse_int, strict=False)
     except json.JSONDecodeError as error:
         where = f"line {error.lineno}, column {error.colno}"
         raise findings.fatal((), f"{where}: broken JSON: {_explain(error)}") from None
     except RecursionError:
-        raise findings.fatal((), "lists and objects are nested too deep") from None
+        raise findings.fatal((), TOO_DEEP) from None
 
-    pending: list[tuple[Place, Any]] = [((), document)] if repeated else []
-    while pending:
-        place, value = pending.pop()
+    for place, value in _containers(document) if repeated else ():
         for key in repeated[id(value)][1] if id(value) in repeated else ():
             findings.problem((place, key), "duplicate key: it is given twice in one object")
-        if isinstance(value, dict | list):
-            children = value.items() if isinstance(value, dict) else enumerate(value)
-            pending += reversed([((place, key), child) for key, child in children])
     return document
+
+
+def _containers(document: Any) -> Iterator[tuple[Place, Any]]:
+    """Each list and object that holds something, in the file's order."""
+
+    def children(place: Place, value: Any) -> Iterator[tuple[Place, Any]]:
+        entries = value.items() if isinstance(value, dict) else enumerate(value)
+        return (((place, key), child) for key, child in entries if child and type(child) in (dict, list))
+
+    path: list[Iterator[tuple[Place, Any]]] = [iter([((), document)])]
+    while path:
+        if found := next(path[-1], None):
+            yield found
+            path.append(children(*found))
+        else:
+            path.pop()
 
 
 def _integer(digits: str) -> int | float:

@@ -165,6 +165,10 @@ def _explained(failure: str, name: str) -> Iterator[None]:
         yield
     except (InstanceError, BrokenPipeError):  # a reader that left, like `head`, is not bad input
         raise
+    except MemoryError:
+        raise InstanceError(
+            f"{failure}: the memory limit of this machine or process is reached", name
+        ) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or str(error)
         raise InstanceError(f"{failure}: {reason[:1].lower()}{reason[1:]}", name) from None

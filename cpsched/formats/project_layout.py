@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cpsched.errors import InstanceError
+from cpsched.instance.validation.limits import oversize
 
 _WHOLE = re.compile(r"-?[0-9]{1,15}")
 
@@ -72,6 +73,8 @@ def check_psplib(lines: Sequence[Line]) -> Layout:
 
 def check_patterson(lines: Sequence[Line]) -> Layout:
     count, resources = lines[0].numbers(2, "activities and resources")
+    if message := oversize(count, resources, 0):
+        raise lines[0].error(message)
     if resources:
         if len(lines) < 2:
             raise _cut_short("the capacities")

@@ -9,10 +9,18 @@ from typing import Any
 
 from cpsched.errors import InstanceError
 from cpsched.formats.files import FilePath, input_name, read_bytes
+from cpsched.formats.job_shops import is_job_shop
 from cpsched.formats.project_layout import CHECKS, Layout, Line
 from cpsched.support.extras import require
 
 _SUFFIXES = {".sm": "psplib", ".mm": "psplib", ".rcp": "patterson", ".sch": "rcpsp_max"}
+# Room for a million activities. Each line and each number becomes an object, many times its size.
+_MAX_BYTES, _MAX_LINES = 32 * 2**20, 2_100_000
+_LINE_ENDS = "\n\r\v\f\x1c\x1d\x1e\x85\u2028\u2029"  # those of str.splitlines
+_JOB_SHOP = (
+    "this is a job-shop file, whose operations take turns on machines; "
+    "only PSPLIB (.sm), Patterson (.rcp) and ProGen/max (.sch) projects can be converted"
+)
 
 
 @dataclass(frozen=True)
@@ -51,14 +59,23 @@ def read_project(path: FilePath, on_warning: Callable[[str], None]) -> Project:
 
 
 def _parse(data: bytes, file: Path, warn: Callable[[str], None]) -> Project:
+    if len(data) > _MAX_BYTES:
+        raise InstanceError(f"is over the limit of {_MAX_BYTES // 2**20} MB for a project file")
     encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
     text = data.decode(encoding, errors="replace").replace("\x1a", "\n")  # DOS ends a file with Ctrl-Z
+    if sum(map(text.count, _LINE_ENDS)) - text.count("\r\n") > _MAX_LINES:
+        raise InstanceError(f"is over the limit of {_MAX_LINES:,} lines for a project file")
     rows = enumerate(text.splitlines(), start=1)
     lines = [Line(number, " ".join(row.split())) for number, row in rows if row.strip()]
     if not lines:
         raise InstanceError("the file is empty")
-    kind = _SUFFIXES.get(file.suffix.lower()) or _guess_kind(text, lines)
-    layout = CHECKS[kind](lines)
+    try:
+        kind = _SUFFIXES.get(file.suffix.lower()) or _guess_kind(text, lines)
+        layout = CHECKS[kind](lines)
+    except InstanceError:
+        if is_job_shop(lines):
+            raise InstanceError(_JOB_SHOP) from None
+        raise
     if text[-1].isdigit() and lines[-1].text.split()[-1] != "0":
         warn("the last line has no line end; if the file was cut short, its last number is wrong")
     return _project(file.stem, _parse_with_psplib(lines, kind), layout, warn)

@@ -10,6 +10,8 @@ from cpsched.errors import InstanceError, shortened
 Place = tuple[Any, ...]
 """() for the whole document, or (parent's place, key). Only a place with a finding is ever spelled."""
 
+MAX_FINDINGS = 10**4  # problems, or different warnings; rubbish would give millions, and take minutes
+
 
 class Findings:
     """Collects what is wrong with one document, so that the user hears all of it at once."""
@@ -21,11 +23,17 @@ class Findings:
         self._counts: Counter[str] = Counter()
 
     def problem(self, place: Place, message: str) -> None:
+        if len(self.problems) >= MAX_FINDINGS:
+            raise self._overflow("problems", self.problems)
         self.problems.append(_at(place, message))
 
     def warn(self, place: Place, message: str) -> None:
         """A message is given once, with its first place and a count of the others."""
-        self._first.setdefault(message, place)
+        if message not in self._first:
+            if len(self._first) >= MAX_FINDINGS:
+                warnings = [_at(first, warning) for warning, first in self._first.items()]
+                raise self._overflow("different warnings", self.problems + warnings)
+            self._first[message] = place
         self._counts[message] += 1
 
     def fatal(self, place: Place, message: str) -> InstanceError:
@@ -42,6 +50,10 @@ class Findings:
         if problems := self.problems + refused:
             raise InstanceError(problems, self._source)
         return [f"{self._source}: {line}" if self._source else line for line in shortened(warnings)]
+
+    def _overflow(self, what: str, found: list[str]) -> InstanceError:
+        notice = f"reading stopped at the limit of {MAX_FINDINGS:,} {what}"
+        return InstanceError([notice, *found], self._source)
 
 
 def spell(place: Place) -> str:

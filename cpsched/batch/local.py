@@ -10,14 +10,16 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
-from queue import SimpleQueue
-from typing import BinaryIO
+
+import psutil
 
 from cpsched.batch.task import ERROR, Outcome, Task
 
 _LENGTH_BYTES = 8
+_WATCH_SECONDS = 0.2
 
 
 class LocalPool:
@@ -52,7 +54,7 @@ class LocalPool:
             if worker.returncode is None:
                 return worker
         return await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", __name__),
+            *(sys.executable, "-P", "-m", __name__, str(os.getpid())),
             stdin=PIPE,
             stdout=PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
@@ -97,30 +99,30 @@ def _message(value: Task | Outcome) -> bytes:
     return len(data).to_bytes(_LENGTH_BYTES) + data
 
 
-def _serve() -> None:
+def _serve(batch: int) -> None:
+    """Only this thread reads the pipe: on Windows, a read that waits in another can deadlock an import."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a library prints must not end up among the replies
-    tasks: SimpleQueue[Task] = SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    threading.Thread(target=_end_with, args=(batch,), daemon=True).start()
 
     from cpsched.batch.worker import solve
 
-    with suppress(BrokenPipeError):
-        while True:
-            replies.write(_message(solve(tasks.get())))
+    with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):  # the batch has gone
+        while length := int.from_bytes(requests.read(_LENGTH_BYTES)):
+            replies.write(_message(solve(pickle.loads(requests.read(length)))))
             replies.flush()
     _kill(os.getpid())
 
 
-def _listen(requests: BinaryIO, tasks: SimpleQueue[Task]) -> None:
-    """The pipe closes however the batch ends, kill -9 included, and then so does the worker."""
-    try:
-        while length := int.from_bytes(requests.read(_LENGTH_BYTES)):
-            tasks.put(pickle.loads(requests.read(length)))
-    finally:
-        _kill(os.getpid())
+def _end_with(batch: int) -> None:
+    """However the batch ends, kill -9 included, so does the worker."""
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(batch)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_WATCH_SECONDS)
+    _kill(os.getpid())
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(int(sys.argv[1]))

@@ -13,6 +13,8 @@ from cpsched.batch.store import Row, Store, StoreBusyError
 from cpsched.batch.task import ERROR, Options, Outcome, Pool, Task
 from cpsched.errors import InstanceError
 from cpsched.formats import read_bytes
+from cpsched.formats.census import Census
+from cpsched.instance.validation.findings import Findings
 
 _POLL_SECONDS = 0.1
 _LOCK_TURNS_BEFORE_WARNING = 8
@@ -50,14 +52,20 @@ class Batch:
     def __init__(self, plan: Plan, pool: Pool, observer: Observer) -> None:
         self._plan, self._pool, self._observer = plan, pool, observer
         self._running: set[asyncio.Task[None]] = set()
-        self._stopped = False
+        self._stopped = self._reading = False
 
     def run(self) -> None:
         asyncio.run(self._run_until_stopped())
 
     def stop(self) -> None:
-        """Drop the solves under way: cut short, they are not what their options promise."""
+        """Drop the solves under way: cut short, they are not what their options promise.
+
+        This is for a signal handler. A read holds up the event loop, so it is ended from here.
+        """
         self._stopped = True
+        if self._reading:
+            self._reading = False
+            raise asyncio.CancelledError
 
     async def _run_until_stopped(self) -> None:
         work = asyncio.create_task(self._run())
@@ -91,9 +99,13 @@ class Batch:
         patient = plan.size * plan.options.time_limit >= _WORTH_COMPILING_SECONDS
         first_with: dict[str, Source] = {}
         for source in plan.sources:
-            if self._stopped:
-                return
-            content, problem = _read(source)
+            self._reading = True
+            try:
+                if self._stopped:
+                    return
+                content, problem = _read(source)
+            finally:
+                self._reading = False
             digest = None if problem else hashlib.sha256(content).hexdigest()
             first = first_with.setdefault(digest, source) if digest else source
             if first is not source:
@@ -161,6 +173,8 @@ def _read(source: Source) -> tuple[bytes, str | None]:
     if source.problem:
         return b"", f"{source.path}: {source.problem}"
     try:
-        return read_bytes(source.path), None
+        content = read_bytes(source.path)
+        Census(content, Findings(str(source.path)))  # sending rubbish to a worker copies it several times
     except InstanceError as problem:
         return b"", str(problem)
+    return content, None

@@ -64,3 +64,32 @@ def test_a_result_outwaits_a_locked_store(lab):
         assert "keeps the store locked; waiting" in batch.stderr.readline()
     assert finish(batch) == (0, "")
     assert lab.statuses() == [("hold", "optimal")]
+
+
+def test_a_signal_ends_the_wait_for_a_file(lab):
+    lab.write("one")
+    os.mkfifo(pipe := lab.root / "pipe")
+    batch = lab.start("-f", pipe)
+    with open(pipe, "wb"):  # opens once the batch reads, and never delivers
+        batch.terminate()
+        assert finish(batch)[0] == 143
+    assert lab.rows() == []
+
+
+def test_no_thread_of_a_worker_reads_its_pipe_while_it_imports_or_solves(lab):
+    lab.write("hold")
+    with open(lab.stage / "sitecustomize.py", "a") as staging:
+        staging.write(
+            "import sys, threading\n"
+            "def spy(frame, event, call):\n"
+            "    if event == 'c_call' and call.__name__ == 'read':\n"
+            "        if frame.f_globals['__name__'] == '__main__':\n"
+            "            note('read', threading.current_thread().name)\n"
+            "threading.setprofile(spy)\n"
+            "sys.setprofile(spy)\n"
+        )
+    batch = lab.start()
+    worker = lab.worker_on("hold")
+    assert {thread for thread, pid in lab.events("read") if pid == worker} == {"MainThread"}
+    batch.terminate()
+    assert finish(batch)[0] == 143

@@ -33,7 +33,7 @@ _NAMES = {b'"jobs"': _JOBS, b'"resources"': _RESOURCES, b'"successors"': _SUCCES
 _FLESH = bytes(set(range(256)) - set(b'"[]{},:\1\2\3'))
 _DEPTH_CHANGE = bytes(1 if byte in b"[{" else 255 if byte in b"]}" else 0 for byte in range(256))
 _UP_TO_COMMENT = re.compile(rb'(?:[^"/#]++|"[^"]*+"|/(?=[^/*]))*+')
-_COMMENT = re.compile(rb"(?://|#)[^\r\n]*+[\r\n]|/\*.*?\*/", re.DOTALL)
+_COMMENT = re.compile(rb"(?://|#)[^\r\n]*+[\r\n]|/\*(?:[^*]++|\*++(?!/))*+\*++/")
 
 
 @dataclass
@@ -63,6 +63,11 @@ class Census:
         self._refuse_unexplained(*self._longest_lists())
         if self._is_mostly_text(self._size):
             self._refuse_text(sum(len(piece.translate(None, b" \t\r\n")) for piece in _pieces(data)))
+
+    @property
+    def keys(self) -> int | None:
+        """How many the file spells out; None for a file too small to be counted."""
+        return self._keys if self._size else None
 
     def refuse_padding(self) -> None:
         """White space costs little in a clean file, but mending a file copies all of it several times."""

@@ -1,5 +1,6 @@
 """JSON as people save it: any common encoding, comments and trailing commas, but no key twice."""
 
+import gc
 import json
 import re
 from collections import Counter
@@ -25,6 +26,7 @@ _TRAILING_COMMA = re.compile(
     rf'(?P<keep>(?:[^"\[{{,]++|{_STRING}|[\[{{]\s*+,?|,(?!\s*+[\]}}]))*+)(?P<drop>,)?', re.DOTALL
 )
 _BLANKS = bytes(byte if byte == ord("\n") else ord(" ") for byte in range(256))
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _NOT_TEXT = "this is not text in UTF-8, UTF-16 or Windows-1252"
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet",
@@ -47,15 +49,17 @@ def parse_document(data: bytes, findings: Findings) -> Any:
 def _parse(data: bytes, findings: Findings) -> Any:
     census = Census(data, findings)
     with suppress(ValueError):
-        return _parse_clean(data)
+        return _parse_clean(data, census.keys)
     census.refuse_padding()
     text = _decode(data, findings)
-    for pattern in (_COMMENT, _TRAILING_COMMA):
-        text = pattern.sub(_blank, text)
+    if any(sign in text for sign in f"/#{_ODD_SPACE}"):  # looking is many times faster than mending
+        text = _COMMENT.sub(_blank, text)
+    if re.search(r",\s*+[\]}]", text):
+        text = _TRAILING_COMMA.sub(_blank, text)
     if not text or text.isspace():
         raise findings.fatal((), "the file is empty")
     with suppress(ValueError):
-        return _parse_clean(text.encode())
+        return _parse_clean(text.encode(), census.keys)
     return _parse_carefully(text, findings)
 
 
@@ -75,17 +79,29 @@ def dump_document(data: Mapping[str, Any]) -> bytes:
     return bytes(out)
 
 
-def _parse_clean(data: bytes) -> Any:
+def _parse_clean(data: bytes, keys: int | None) -> Any:
     """Parse at orjson's speed, or raise ValueError.
 
     orjson keeps the last of two equal keys. The other one's colon is then missing when the data is
-    written again, unless an escaped colon in some text makes up for it.
+    written again, unless an escaped colon in some text makes up for it. Writing a large file takes too
+    much memory, so its `keys` are counted instead.
     """
     document = orjson.loads(data)
-    with suppress(TypeError):  # nested too deep to write
-        if orjson.dumps(document).count(b":") == data.count(b":") and b"\\u003" not in data:
-            return document
+    if keys is None:
+        with suppress(TypeError):  # nested too deep to write
+            if orjson.dumps(document).count(b":") == data.count(b":") and b"\\u003" not in data:
+                return document
+    elif keys == _count_keys(document):
+        return document
     raise ValueError("a key may be repeated")
+
+
+def _count_keys(document: Any) -> int:
+    count, level = 0, [document]
+    while level:
+        count += sum([len(value) for value in level if type(value) is dict])
+        level = gc.get_referents(*level)  # all that these lists and objects hold, at C's speed
+    return count
 
 
 def _refuse_other_formats(data: bytes, findings: Findings) -> None:
@@ -143,7 +159,8 @@ def _parse_carefully(text: str, findings: Findings) -> Any:
             repeated[id(made)] = made, [key for key, n in Counter(key for key, _ in pairs).items() if n > 1]
         return made
 
-    parse_int = _integer if re.search(r"[0-9]{19}", text) else None  # a call for each number is slow
+    # A call for each number is slow, so it is made only where some number may pass 64 bits.
+    parse_int = _integer if b"0" * 19 in text.encode("ascii", "replace").translate(_ZEROS) else None
     try:
         document = json.loads(text, object_pairs_hook=make_object, parse_int=parse_int, strict=False)
     except json.JSONDecodeError as error:

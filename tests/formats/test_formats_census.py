@@ -31,7 +31,7 @@ def small_limits(monkeypatch):
 
 @pytest.fixture
 def nothing_is_built(monkeypatch):
-    monkeypatch.setattr(documents, "_parse_clean", lambda _: pytest.fail("the file was parsed"))
+    monkeypatch.setattr(documents, "_parse_clean", lambda *_: pytest.fail("the file was parsed"))
 
 
 @pytest.mark.usefixtures("small_limits", "nothing_is_built")
@@ -93,6 +93,13 @@ def test_results_and_batches_are_counted_too(tmp_path, monkeypatch, capsys):
     for words, code in [("verify plan.json rubbish.json", 2), ("batch -f rubbish.json", 1)]:
         assert main(words.split()) == code
         assert "jobs are over the limit" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("small_limits")
+def test_a_counted_file_is_parsed_carefully_only_for_a_repeated_key(monkeypatch):
+    assert "duplicate key" in str(refusal(text().replace('"hint": 1', '"hint": 1, "hint": 2')))
+    monkeypatch.setattr(documents, "_parse_carefully", lambda *_: pytest.fail("the slow parser ran"))
+    assert parse(text()) == parse(text() + " // a: b")
 
 
 TRICKY = st.text('"\\/*#,:[]{}\n\1 é', max_size=6)

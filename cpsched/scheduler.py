@@ -1,15 +1,16 @@
 """`CpScheduler`: a solve's options, and its result."""
 
 import math
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from cpsched.evaluation.baseline import baseline
 from cpsched.instance import Instance
 from cpsched.result import Progress, Result, Status, proves_optimal
 from cpsched.solver import course
 from cpsched.solver.clock import Stop
+from cpsched.solver.places import Place
 from cpsched.solver.portfolio import MODES
 from cpsched.support.cores import usable_cores
 
@@ -20,6 +21,9 @@ __all__ = ["CpScheduler"]
 
 _FOR_EVER = 1e18  # A finite stand-in for an infinite option.
 _LATEST = 2**40  # This step is past every horizon.
+_EXPECTED_PLACES = "start_from must be a Result, or by job id whole-number starts or (begin, end) runs"
+
+StartFrom = Result | Sequence[int] | Mapping[int, int | Sequence[tuple[int, int]]]
 
 
 class CpScheduler:
@@ -31,9 +35,11 @@ class CpScheduler:
         seed: For the engines' random choices.
         gap: Stop once the relative gap is this small.
         engine: `"cp"` for CP-SAT alone, `"search"` for the local search and its bound, `"auto"` for all.
-        start_from: An earlier result, or its starts by job id.
+        start_from: An earlier result, or by job id its starts or its (begin, end) runs.
         now: Jobs that start before this step in `start_from` keep their start; no other starts before it.
         constraints: Called with each CP-SAT model and its job variables, to add constraints.
+        effort: In place of `time_limit`: about this many seconds of counted work on one core, so that the
+            same instance and options give the same result.
     """
 
     def __init__(
@@ -45,13 +51,17 @@ class CpScheduler:
         seed: int = 0,
         gap: float = 0.0,
         engine: str = "auto",
-        start_from: Result | Sequence[int] | Mapping[int, int] | None = None,
+        start_from: StartFrom | None = None,
         now: int | None = None,
         constraints: "Constraints | None" = None,
+        effort: float | None = None,
     ) -> None:
         if not isinstance(instance, Instance):
             raise TypeError("instance must be an Instance: see load_instance and Instance.from_dict")
         _require(isinstance(time_limit, Real) and time_limit > 0, "time_limit must be a number above 0")
+        _require(
+            effort is None or (isinstance(effort, Real) and effort > 0), "effort must be a number above 0"
+        )
         _require(workers is None or _is_whole(workers, 1), "workers must be a whole number from 1")
         _require(_is_whole(seed, 0), "seed must be a whole number from 0")
         _require(isinstance(gap, Real) and gap >= 0, "gap must be a number from 0")
@@ -64,12 +74,13 @@ class CpScheduler:
         _require(constraints is None or engine != "search", "constraints need CP-SAT: use engine auto or cp")
         self._instance = instance
         self._options = course.Options(
-            seconds=float(min(time_limit, _FOR_EVER)),
+            seconds=float(min(effort or time_limit, _FOR_EVER)),
+            counted=effort is not None,
             workers=int(workers or usable_cores()),
             seed=int(seed),
             gap=float(min(gap, _FOR_EVER)),
             mode=engine,
-            earlier=_starts_by_job(start_from, len(instance.jobs)),
+            earlier=_places_by_job(start_from, len(instance.jobs)),
             now=None if now is None else int(now),
             constraints=constraints,
         )
@@ -77,6 +88,7 @@ class CpScheduler:
 
     def solve(self, on_progress: Callable[[Progress], object] | None = None) -> Result:
         """Search until the time is up or the gap is closed. `on_progress` runs in the calling thread."""
+        began = time.monotonic()
         try:
             found = course.solve(self._instance, self._options, self._stop, on_progress or (lambda _: None))
         finally:
@@ -93,9 +105,9 @@ class CpScheduler:
             status=status,
             evaluation=best,
             lower_bound=found.bound,
-            run_time=found.seconds,
+            run_time=time.monotonic() - began,
             history=found.history,
-            baseline=None if best is None else baseline(self._instance, best, now),
+            baseline=None if best is None else found.baseline,
             conflict=found.conflict,
             now=now,
         )
@@ -105,17 +117,32 @@ class CpScheduler:
         self._stop.asked = True
 
 
-def _starts_by_job(
-    start_from: Result | Sequence[int] | Mapping[int, int] | None, jobs: int
-) -> dict[int, int]:
-    if start_from is None:
-        return {}
-    starts = start_from.start_times if isinstance(start_from, Result) else start_from
-    _require(isinstance(starts, Iterable), "start_from must be a Result, a sequence or a mapping")
-    pairs = list(starts.items() if isinstance(starts, Mapping) else enumerate(starts))
-    whole = all(_is_whole(job, 0) and _is_whole(start, -math.inf) for job, start in pairs)
-    _require(whole, "start_from must be a Result, or whole-number starts by job id")
-    return {int(job): min(max(int(start), -_LATEST), _LATEST) for job, start in pairs if job < jobs}
+def _places_by_job(start_from: StartFrom | None, jobs: int) -> dict[int, Place]:
+    given: object = {} if start_from is None else start_from
+    if isinstance(given, Result):
+        given = dict(enumerate(given.start_times)) | dict(given.runs)
+    if not isinstance(given, Iterable):
+        raise ValueError("start_from must be a Result, a sequence or a mapping")
+    pairs = list(given.items() if isinstance(given, Mapping) else enumerate(given))
+    _require(all(_is_whole(job, 0) for job, _ in pairs), _EXPECTED_PLACES)
+    places = {int(job): _place(place) for job, place in pairs}
+    return {job: place for job, place in places.items() if job < jobs}
+
+
+def _place(given: Any) -> Place:
+    def step(number: Any) -> int:
+        _require(_is_whole(number, -math.inf), _EXPECTED_PLACES)
+        return min(max(int(number), -_LATEST), _LATEST)
+
+    if not isinstance(given, Iterable):
+        return step(given)
+    try:
+        runs = tuple((step(begin), step(end)) for begin, end in given)
+    except (TypeError, ValueError):
+        raise ValueError(_EXPECTED_PLACES) from None
+    times = [time for run in runs for time in run]
+    _require(bool(runs) and times == sorted(times), "start_from must give a job's runs in order")
+    return runs
 
 
 def _is_whole(number: object, least: float) -> bool:

@@ -32,28 +32,31 @@ class Bill:
 
     def cost(self, edges: Ints, excess: NDArray[Any], scale: int) -> ChargeCost:
         """For an excess of `excess[k] / scale` in `[edges[k], edges[k + 1])`."""
-        highest = self._highest_sum(edges, excess) if len(self._begins) else 0
+        highest = highest_sum(edges, excess, self._begins, self._ends, self._charge.average)
         peak = Fraction(highest, scale * self._charge.average)
         billed = peak - self._above
         return ChargeCost(float(peak), value_of(self._charge.costs, float(billed)) if billed > 0 else 0.0)
 
-    def _highest_sum(self, edges: Ints, excess: NDArray[Any]) -> int:
-        size = self._charge.average
-        first = np.searchsorted(edges, self._begins[0], side="right") - 1
-        last = np.searchsorted(edges, self._ends[-1])
-        edges, excess = edges[first : last + 1], excess[first:last]
-        # A block's sum differs from that of the block before only near an edge.
-        held = edges - edges % size
-        blocks = np.concatenate((held, held + size, self._begins))
-        span = np.searchsorted(self._begins, blocks, side="right") - 1
-        blocks = blocks[(span >= 0) & (blocks < self._ends[span])]
-        if int(excess.max()) * int(edges[-1] - edges[0]) >= 2**63:
-            excess = excess.astype(object)
-        before = np.concatenate(([0], np.cumsum(excess * np.diff(edges))))
 
-        def sum_until(times: Ints) -> NDArray[Any]:
-            k = np.searchsorted(edges[:-1], times, side="right") - 1
-            total: NDArray[Any] = before[k] + excess[k] * (times - edges[k])
-            return total
+def highest_sum(edges: Ints, excess: NDArray[Any], begins: Ints, ends: Ints, size: int) -> int:
+    """The largest sum of a stepwise excess over a block of `size` steps inside the spans, or 0."""
+    if not len(begins):
+        return 0
+    first = np.searchsorted(edges, begins[0], side="right") - 1
+    last = np.searchsorted(edges, ends[-1])
+    edges, excess = edges[first : last + 1], excess[first:last]
+    # A block's sum differs from that of the block before only near an edge.
+    held = edges - edges % size
+    blocks = np.concatenate((held, held + size, begins))
+    span = np.searchsorted(begins, blocks, side="right") - 1
+    blocks = blocks[(span >= 0) & (blocks < ends[span])]
+    if int(excess.max()) * int(edges[-1] - edges[0]) >= 2**63:
+        excess = excess.astype(object)
+    before = np.concatenate(([0], np.cumsum(excess * np.diff(edges))))
 
-        return int((sum_until(blocks + size) - sum_until(blocks)).max())
+    def sum_until(times: Ints) -> NDArray[Any]:
+        k = np.searchsorted(edges[:-1], times, side="right") - 1
+        total: NDArray[Any] = before[k] + excess[k] * (times - edges[k])
+        return total
+
+    return int((sum_until(blocks + size) - sum_until(blocks)).max())

@@ -1,10 +1,12 @@
-"""The course of one solve: presolve, first schedules, the engines, and the reason if there is no schedule."""
+"""The course of one solve: the opening, the engines, and then tidying or the reason for no schedule."""
 
 import math
 from collections.abc import Callable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from cpsched.evaluation import Evaluation, Evaluator
 from cpsched.instance import Instance
@@ -12,20 +14,26 @@ from cpsched.result import Conflict, Progress
 from cpsched.solver import lanes, portfolio
 from cpsched.solver.clock import Clock, InterruptedSolveError, Stop
 from cpsched.solver.cp.conflict import explain, is_infeasible
+from cpsched.solver.cp.replan import place_changed_jobs
 from cpsched.solver.engine import Context, Turns
+from cpsched.solver.finish import tidy_best, tidying_reserve
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.jit.readiness import Kernels
-from cpsched.solver.presolve.problem import Problem
-from cpsched.solver.presolve.start import last_resorts, settle, spread_out
-from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
-from cpsched.support.arrays import Ints
-from cpsched.support.network import Checkpoint
+from cpsched.solver.opening import Opening
+from cpsched.solver.places import Place, start_of
+from cpsched.solver.presolve.schedule import Schedule
+from cpsched.solver.presolve.windows import InfeasibleError
+from cpsched.solver.resumption import Resumption, has_begun
+from cpsched.solver.shortfall import SURE_SHORTFALL, conflict_of, with_limits_for_sale
 
 if TYPE_CHECKING:
     from cpsched.solver.cp.jobs import Constraints
 
-# Presolve may go on this long after the end, because a late schedule is worth more than none.
-_GRACE_WITHOUT_SCHEDULE, _GRACE_WITH_SCHEDULE = 1.0, 0.2
+# Without a schedule after this share of the time, the solve turns to how near the limits can be kept.
+_PATIENCE_WITH_LIMITS = 0.5
+_MOST_SECONDS_TO_EXPLAIN = 10.0  # Once infeasibility is proved, the user waits only for a better message.
+
+OnProgress = Callable[[Progress], object]
 
 
 @dataclass(frozen=True)
@@ -33,131 +41,150 @@ class Options:
     """Those of `CpScheduler`, checked."""
 
     seconds: float
+    counted: bool = False
+    """Whether the seconds are counted work."""
     workers: int = 1
     seed: int = 0
     gap: float = 0.0
     mode: str = "auto"
-    earlier: Mapping[int, int] = field(default_factory=dict)
+    earlier: Mapping[int, Place] = field(default_factory=dict)
     now: int | None = None
     constraints: "Constraints | None" = None
 
 
 @dataclass(frozen=True)
 class Findings:
-    best: Evaluation | None
-    bound: float | None
-    infeasible: bool
-    conflict: Conflict | None
-    history: tuple[Progress, ...]
-    seconds: float
+    best: Evaluation | None = None
+    bound: float | None = None
+    infeasible: bool = False
+    conflict: Conflict | None = None
+    baseline: Evaluation | None = None
+    history: tuple[Progress, ...] = ()
 
 
-def solve(
-    instance: Instance, options: Options, stop: Stop, on_progress: Callable[[Progress], object]
-) -> Findings:
-    return _Course(instance, options, Clock(options.seconds, stop), on_progress).run()
+def solve(instance: Instance, options: Options, stop: Stop, on_progress: OnProgress) -> Findings:
+    clock, now = Clock(options.seconds, stop, counted=options.counted), options.now
+    with closing(Kernels(portfolio.KERNELS, announce=True)) as kernels:
+        if now is None or not any(
+            has_begun(instance.jobs[j], place, now) for j, place in options.earlier.items()
+        ):
+            return _Course(instance, options, clock, kernels, on_progress).run()
+        try:
+            parts = Resumption(instance, options.earlier, now)
+        except InfeasibleError as error:
+            return Findings(infeasible=True, conflict=error.conflict)
+        options = replace(options, earlier=parts.earlier, constraints=parts.on_parts(options.constraints))
+        found = _Course(parts.instance, options, clock, kernels, on_progress).run()
+    best, baseline = parts.joined(found.best), parts.joined(found.baseline)
+    bound = (
+        found.bound if best is None or found.bound is None else min(found.bound, best.cost)
+    )  # Only by rounding.
+    return replace(
+        found, best=best, bound=bound, baseline=baseline, conflict=parts.of_whole_jobs(found.conflict)
+    )
 
 
 class _Course:
     def __init__(
-        self, instance: Instance, options: Options, clock: Clock, on_progress: Callable[[Progress], object]
+        self, instance: Instance, options: Options, clock: Clock, kernels: Kernels, on_progress: OnProgress
     ) -> None:
-        self._instance, self._options, self._clock, self._on_progress = instance, options, clock, on_progress
-        self._replan = Replan.at(options.now, options.earlier)
+        self._instance, self._options, self._clock = instance, options, clock
+        self._kernels, self._on_progress = kernels, on_progress
         self._incumbent = Incumbent(Evaluator(instance), clock, options.gap)
-
-    def run(self) -> Findings:
-        incumbent, conflict = self._incumbent, None
-        with closing(Kernels(portfolio.KERNELS, announce=True)) as kernels:
-            try:
-                context = self._presolve(kernels)
-                incumbent.checkpoint()
-                lanes.run(portfolio.lanes(context, self._options.mode), incumbent, self._on_progress)
-                if incumbent.infeasible:
-                    conflict = self._explain(context)
-            except InfeasibleError as error:
-                conflict = error.conflict
-            except InterruptedSolveError:
-                lanes.run([], incumbent, self._on_progress)
-        incumbent.end()
-        return Findings(
-            best=incumbent.best,
-            bound=incumbent.bound if conflict is None and math.isfinite(incumbent.bound) else None,
-            infeasible=conflict is not None,
-            conflict=conflict,
-            history=tuple(incumbent.history),
-            seconds=self._clock.wall_seconds,
+        self._opening = Opening(
+            instance, options.earlier, options.now, self._incumbent, offers=options.constraints is None
         )
 
-    def _presolve(self, kernels: Kernels) -> Context:
-        """Make the problem, and offer first schedules and a first bound."""
-        options, incumbent, jobs = self._options, self._incumbent, self._instance.jobs
-        checkpoint = self._patient_checkpoint()
-        windows = Windows(self._instance, self._replan, checkpoint)
-        early = windows.as_early_as_released
-        self._judge(early)
-        hints = {job.id: job.hint for job in jobs if job.hint is not None}
-        wishes = [_overlaid(early, starts) for starts in (hints | dict(options.earlier), hints) if starts] + [
-            early
+    def run(self, *, tidy: bool = True) -> Findings:
+        incumbent, options, conflict = self._incumbent, self._options, None
+        try:
+            problem, first = self._opening.run()
+        except InfeasibleError as error:
+            return Findings(infeasible=True, conflict=error.conflict)
+        except InterruptedSolveError:
+            pass
+        else:
+            workers = 1 if options.counted else options.workers
+            context = Context(
+                problem, incumbent, first, self._kernels, options.seed, options.constraints, workers
+            )
+            incumbent.reserve = tidying_reserve(problem, self._clock) * tidy
+            conflict = self._search(context)
+            incumbent.end()
+            if tidy:
+                tidy_best(context, self._opening.kept)
+        lanes.run([], incumbent, self._on_progress)  # This passes on the last news.
+        return Findings(
+            best=incumbent.best,
+            bound=incumbent.bound if math.isfinite(incumbent.bound) else None,
+            infeasible=incumbent.infeasible,
+            conflict=conflict,
+            baseline=self._opening.baseline,
+            history=tuple(incumbent.history),
+        )
+
+    def _search(self, context: Context) -> Conflict | None:
+        """Run the engines. Return why there is no schedule, if that is known."""
+        incumbent = self._incumbent
+        if context.problem.has_limits:
+            incumbent.patience = incumbent.elapsed + _PATIENCE_WITH_LIMITS * incumbent.remaining
+        if self._options.earlier and context.constraints is None:
+            lanes.run([[lanes.Seat("cp", self._keep_earlier_places, context)]], incumbent, self._on_progress)
+        self._run_engines(context)
+        incumbent.patience = math.inf
+        if incumbent.best is None and context.problem.has_limits:
+            return self._approach_limits(context)
+        return self._explain(context) if incumbent.infeasible else None
+
+    def _run_engines(self, context: Context) -> None:
+        if self._clock.counted and self._options.mode != "cp" and context.constraints is None:
+            with suppress(InterruptedSolveError):  # What runs must not depend on what has been compiled.
+                self._incumbent.checkpoint()
+                self._kernels.wait(self._incumbent.checkpoint)
+        if not self._incumbent.done:
+            lanes.run(portfolio.lanes(context, self._options.mode), self._incumbent, self._on_progress)
+
+    def _keep_earlier_places(self, context: Context) -> Turns:
+        """In a replan, first place only the jobs that are new or changed, and hold on to that schedule."""
+        origin, kept = context.problem.origin, self._opening.kept
+        changed = np.ones(context.problem.size, np.bool_)
+        changed[list(kept)] = (context.first.starts + origin)[list(kept)] != [
+            start_of(place) for place in kept.values()
         ]
-        as_wished = len(options.earlier) == len(jobs) and self._judge(wishes[0]).feasible
-        problem = Problem.of(windows)
-        incumbent.raise_bound(problem.least_cost, "presolve")
-        first = wishes[0] - problem.origin
-        if not as_wished:
-            first = settle(problem, first, checkpoint)
-            self._judge(first + problem.origin)
-        if options.constraints is None:
-            for wish in [*(wish - problem.origin for wish in wishes[1:]), *spread_out(problem)]:
-                if not (incumbent.done and incumbent.best):
-                    self._judge(settle(problem, wish, checkpoint) + problem.origin)
-            if incumbent.best is None:
-                for starts in last_resorts(problem, checkpoint):
-                    self._judge(starts + problem.origin)
-        return Context(problem, incumbent, first, kernels, options.seed, options.constraints, options.workers)
+        place_changed_jobs(context, changed)
+        yield from ()
 
-    def _judge(self, starts: Ints) -> Evaluation:
-        """Offer a schedule, unless it may break a rule that the evaluator cannot see."""
-        fixed = self._replan.fixed
-        if self._options.constraints is None and starts[list(fixed)].tolist() == list(fixed.values()):
-            return self._incumbent.offer(starts, "start")
-        return self._incumbent.evaluator.evaluate(starts)
-
-    def _patient_checkpoint(self) -> Checkpoint:
-        incumbent, noticed = self._incumbent, math.inf
-
-        def checkpoint() -> None:
-            nonlocal noticed
-            if incumbent.done:
-                noticed = min(noticed, incumbent.elapsed)
-                grace = _GRACE_WITHOUT_SCHEDULE if incumbent.best is None else _GRACE_WITH_SCHEDULE
-                if incumbent.elapsed > noticed + grace:
-                    raise InterruptedSolveError
-
-        return checkpoint
+    def _approach_limits(self, context: Context) -> Conflict | None:
+        """Look for the schedule that passes the limits least. If it keeps them, go on from there."""
+        incumbent, clock = self._incumbent, self._clock
+        limit = clock.limit
+        if incumbent.infeasible:
+            clock.limit = min(limit, clock.elapsed + _MOST_SECONDS_TO_EXPLAIN)
+        for_sale = with_limits_for_sale(self._instance)
+        found = _Course(for_sale, replace(self._options, gap=0.0), clock, self._kernels, lambda _: None).run(
+            tidy=False
+        )
+        clock.limit = limit
+        if found.infeasible or (found.bound or 0) > SURE_SHORTFALL:
+            incumbent.prove_infeasible("shortfall")
+        if found.best is None:
+            return found.conflict or (
+                Conflict("no schedule keeps the limits (max_excess)") if incumbent.infeasible else None
+            )
+        nearest = incumbent.offer(Schedule.of(found.best), "shortfall")
+        self._run_engines(context)
+        return None if incumbent.best else conflict_of(self._instance, nearest, proved=incumbent.infeasible)
 
     def _explain(self, context: Context) -> Conflict:
         """Why CP-SAT found no schedule, narrowed down to a few jobs as far as time allows."""
-        instance, replan, constrained = self._instance, self._replan, context.constraints is not None
+        instance, replan, constrained = self._instance, self._opening.replan, context.constraints is not None
         rules = "meets the added constraints" if constrained else "keeps all windows and lags"
         found = [Conflict(f"no schedule {rules}")]
 
         def narrow_down(context: Context) -> Turns:
             if not constrained or is_infeasible(instance, list(range(len(instance.jobs))), replan, context):
                 found.append(explain(instance, replan, context))
-            yield
+            yield from ()
 
-        # The solve's own incumbent is done, and would interrupt every question.
-        fresh = Incumbent(self._incumbent.evaluator, self._clock)
-        lanes.run(
-            [[lanes.Seat("cp", narrow_down, replace(context, incumbent=fresh, workers=1))]],
-            fresh,
-            lambda _: None,
-        )
+        lanes.run_alone(narrow_down, context, self._clock)
         return found[-1]
-
-
-def _overlaid(starts: Ints, wishes: Mapping[int, int]) -> Ints:
-    overlaid = starts.copy()
-    overlaid[list(wishes)] = list(wishes.values())
-    return overlaid

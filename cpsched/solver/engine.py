@@ -12,7 +12,7 @@ from typing import Any
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.jit.readiness import Kernels
 from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Ints
+from cpsched.solver.presolve.schedule import Schedule
 
 TURN_SECONDS = 0.6
 """Long enough to pay for setting up a small model, and short enough to serve every engine in 3 s."""
@@ -28,8 +28,8 @@ class CallbackError(Exception):
 class Context:
     problem: Problem
     incumbent: Incumbent
-    first: Ints
-    """Starts that keep every lag, to begin from while there is no schedule."""
+    first: Schedule
+    """A schedule that keeps every lag, to begin from while there is no schedule."""
     kernels: Kernels
     seed: int = 0
     constraints: Callable[[Any, Any], object] | None = None

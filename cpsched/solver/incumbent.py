@@ -12,6 +12,7 @@ import numpy as np
 from cpsched.evaluation import Evaluation, Evaluator
 from cpsched.result import Progress, proves_optimal
 from cpsched.solver.clock import Clock, InterruptedSolveError
+from cpsched.solver.presolve.schedule import Schedule
 from cpsched.support.arrays import Ints
 
 logger = logging.getLogger("cpsched")
@@ -29,7 +30,12 @@ class Incumbent:
         self._claims: dict[str, float] = {}
         """Each engine's highest bound. An infinite one says that there is no schedule."""
         self._discredited: set[str] = set()
+        self._anchor: Evaluation | None = None
         self._ended = False
+        self.reserve = 0.0
+        """The engines stop this many seconds before the time limit."""
+        self.patience = math.inf
+        """Without a schedule, the engines stop after this many seconds."""
         self._lock = threading.Lock()
         self._watchers: set[Callable[[], None]] = set()
 
@@ -43,7 +49,7 @@ class Incumbent:
 
     @property
     def remaining(self) -> float:
-        return self.clock.remaining
+        return self.clock.remaining - self.reserve
 
     @property
     def infeasible(self) -> bool:
@@ -56,7 +62,8 @@ class Incumbent:
 
     @property
     def done(self) -> bool:
-        return self._ended or self.clock.stop.asked or self.infeasible or self.closed or self.remaining <= 0
+        timed_out = self.remaining <= 0 or (self.best is None and self.elapsed > self.patience)
+        return self._ended or self.clock.stop.asked or self.infeasible or self.closed or timed_out
 
     def checkpoint(self) -> None:
         if self.done:
@@ -67,16 +74,41 @@ class Incumbent:
         best = self.best
         return None if best is None else np.array(best.start_times, np.int64) - origin
 
-    def offer(self, starts: Ints, engine: str) -> Evaluation:
-        """Judge a schedule, and keep it if it is feasible and the cheapest yet."""
-        judged = self.evaluator.evaluate(starts)
+    def schedule(self, origin: Ints) -> Schedule | None:
+        """The same, with the pieces of the jobs that pause."""
+        best = self.best
+        return None if best is None else Schedule.of(best).shifted(-origin)
+
+    def anchor(self, judged: Evaluation) -> None:
+        """Prefer this schedule, which has been offered, to any that is not cheaper beyond doubt."""
         with self._lock:
-            if judged.feasible and judged.cost < self.cost and not self._ended:
+            if judged.feasible and self.best is not None and proves_optimal(judged.cost, self.cost):
+                self.best = self._anchor = judged
+
+    def offer(self, schedule: Schedule, engine: str) -> Evaluation:
+        """Judge a schedule, and keep it if it is feasible and the cheapest yet."""
+        judged = self.evaluator.evaluate(
+            schedule.starts, schedule.pieces if len(schedule.pieces.job) else None
+        )
+        with self._lock:
+            tied = (
+                self.best is not None and self.best is self._anchor and proves_optimal(self.cost, judged.cost)
+            )
+            if judged.feasible and judged.cost < self.cost and not (tied or self._ended):
                 # The bound comes first, so that no reader sees the new cost beside a bound that it refutes.
                 self._update_bound(judged.cost)
                 self.best = judged
                 self._announce(engine, "cost")
         return judged
+
+    def replace_best(self, judged: Evaluation, engine: str) -> None:
+        """After the end, take a feasible schedule that is no dearer than the best, but for rounding."""
+        with self._lock:
+            cheaper = not proves_optimal(self.cost, judged.cost)
+            self._update_bound(judged.cost)
+            self.best = judged
+            if cheaper:
+                self._announce(engine, "cost")
 
     def raise_bound(self, bound: float, engine: str) -> None:
         if math.isfinite(bound):

@@ -9,7 +9,7 @@ from queue import Empty
 import numpy as np
 
 from cpsched.result import Progress
-from cpsched.solver.clock import InterruptedSolveError
+from cpsched.solver.clock import Clock, InterruptedSolveError
 from cpsched.solver.engine import CallbackError, Context, Engine
 from cpsched.solver.helper import HelperLostError
 from cpsched.solver.incumbent import Incumbent, logger
@@ -119,3 +119,9 @@ def _take_turns(seats: Lane, incumbent: Incumbent) -> None:
         incumbent.clock.spend(_TURN_OVERHEAD)
         helped = any(progress.engine == seat.name for progress in incumbent.history[known:])
         seat.charged += max(incumbent.elapsed - began, _SHORTEST_TURN) * (1 if helped else 2) / seat.share
+
+
+def run_alone(engine: Engine, context: Context, clock: Clock) -> None:
+    """Run one engine after the others, by this clock, which is all that ends it."""
+    fresh = Incumbent(context.incumbent.evaluator, clock)
+    run([[Seat("cp", engine, replace(context, incumbent=fresh, workers=1))]], fresh, lambda _: None)

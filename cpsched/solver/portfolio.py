@@ -20,6 +20,7 @@ from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size,
 from cpsched.solver.engine import Context, Engine, Turns, wait_until
 from cpsched.solver.lanes import Lane, Seat
 from cpsched.solver.search import engine as search
+from cpsched.solver.search.greedy import first_schedule
 from cpsched.solver.search.grid import spacings
 
 MODES = ("auto", "cp", "search")
@@ -38,6 +39,7 @@ class Case:
     def __init__(self, context: Context, mode: str) -> None:
         self.problem, self.workers = context.problem, context.workers
         self.jobs, self.only_peaks = self.problem.size, self.problem.only_peaks_cost
+        self.limited = self.problem.has_limits
         self.unscheduled = context.incumbent.best is None
         self.constrained = context.constraints is not None
         self.has_costs = bool(self.problem.resources and self.problem.horizon)
@@ -59,7 +61,16 @@ class Case:
 
     @property
     def may_avoid_excess(self) -> bool:
-        return self.problem.may_avoid_excess and capacity_model_size(self.problem) <= self._room
+        return self.problem.may_avoid_excess and self.caps_fit
+
+    @property
+    def caps_fit(self) -> bool:
+        """Whether a model without costs does."""
+        return capacity_model_size(self.problem) <= self._room
+
+    @property
+    def only_search_can_begin(self) -> bool:
+        return self.mode == "auto" and self.limited and not (self.caps_fit or self.coarse)
 
     @property
     def coarse(self) -> bool:
@@ -90,15 +101,19 @@ def _stand_in(context: Context) -> Turns:
 def _patient_search(context: Context) -> Turns:
     """On a tiny problem, let CP-SAT have a turn before numba is loaded, which a solve has to wait for."""
     if context.problem.size <= _TINY and model_size(context.problem) <= SMALL_MODEL:
-        yield from wait_until(lambda: context.incumbent.elapsed > 1)
+        yield from wait_until(lambda: context.incumbent.elapsed > 1 or context.incumbent.clock.counted)
     yield from search.anneal(context)
 
 
 # The engines on the shared core take their first turns in this order.
 # fmt: off
 ENGINES = (
-    Row("cp", any_schedule, "auto cp", lambda case: case.unscheduled, 6,
-        "Nothing else can prove that there is no schedule.", parallel=True),
+    Row("greedy", first_schedule, "cp",
+        lambda case: case.unscheduled and case.limited and not (case.small or case.constrained), 6,
+        "Under limits, CP-SAT alone seldom finds a first schedule for a large problem."),
+    Row("cp", any_schedule, "auto cp", lambda case: case.unscheduled and not case.only_search_can_begin, 6,
+        "It proves that there is no schedule. A large problem with limits is left to the search.",
+        parallel=True),
     Row("cp", any_schedule, "search", lambda case: case.unscheduled and case.coarse, 6,
         "A coarse grid needs a feasible schedule to be laid through."),
     Row("cp", no_excess, "auto cp", lambda case: case.may_avoid_excess, 6,

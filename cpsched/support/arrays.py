@@ -84,3 +84,9 @@ def merged(begins: Ints, ends: Ints) -> tuple[Ints, Ints]:
     first, last = np.ones((2, len(begins)), np.bool_)
     first[1:] = last[:-1] = begins[1:] > ends[:-1]
     return begins[first], ends[last]
+
+
+def steps_in(begins: Ints, ends: Ints) -> Ints:
+    """Every step of the spans [begin, end), span by span."""
+    widths = ends - begins
+    return np.repeat(ends - np.cumsum(widths), widths) + np.arange(widths.sum())

@@ -9,6 +9,7 @@ from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.jit.readiness import Kernels
 from cpsched.solver.portfolio import KERNELS
 from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.windows import Replan, Windows
 
 
@@ -18,7 +19,7 @@ def presolved(instance):
 
 def context_of(instance, seconds, seed=0):
     problem, incumbent = presolved(instance), Incumbent(Evaluator(instance), Clock(seconds, counted=True))
-    return Context(problem, incumbent, problem.earliest, Kernels(KERNELS), seed)
+    return Context(problem, incumbent, Schedule(problem.earliest), Kernels(KERNELS), seed)
 
 
 def run(engine, context):

@@ -16,6 +16,7 @@ from cpsched.solver.cp.answer import answer
 from cpsched.solver.cp.objective import Excess, Objective
 from cpsched.solver.cp.question import Goal, Question
 from cpsched.solver.helper.line import Line
+from cpsched.solver.presolve.schedule import Schedule
 
 
 def optimum(instance):
@@ -31,7 +32,9 @@ def test_the_objective_keeps_its_sign_and_fits_int64_with_many_large_terms(count
     objective = Objective(model, defaultdict(lambda: {0}), lambda: None)
     for k in range(count):
         objective.add(
-            sign * (2 + k % 7 / 4), 2.0, Excess(model.new_int_var(0, most, ""), most, Fraction(1, 10**6), 0)
+            sign * Fraction(8 + k % 7, 4),
+            2.0,
+            Excess(model.new_int_var(0, most, ""), most, Fraction(1, 10**6), 0),
         )
     objective.minimise(math.inf)
     assert model.validate() == ""
@@ -81,7 +84,7 @@ def test_a_bound_that_a_schedule_refutes_discredits_its_engine_for_good(caplog):
     incumbent.raise_bound(5, "faulty")
     incumbent.raise_bound(0.5, "sound")
     incumbent.prove_infeasible("also faulty")
-    incumbent.offer(np.array([0, 0]), "start")
+    incumbent.offer(Schedule(np.array([0, 0])), "start")
     incumbent.raise_bound(2, "faulty")
     assert (incumbent.bound, incumbent.closed, incumbent.infeasible) == (0.5, False, False)
     assert caplog.text.count("dropped the bound") == 2

@@ -1,4 +1,8 @@
-"""Each engine, and each bound, against exhaustive search."""
+"""Each engine, and each bound, against exhaustive search.
+
+A case is a seed, and whether the instance mixes in limits, peak charges, surplus prices and pauses.
+A schedule is known by its key: its starts, and the runs of the jobs with `min_run`.
+"""
 
 import math
 import os
@@ -7,18 +11,20 @@ import random
 import numpy as np
 import pytest
 from engines import context_of, presolved, run
-from exhaustive import candidates, solved, tiny_instance, true_cost
+from exhaustive import candidates, places_of, schedule_of, solved, tiny_instance, true_cost
 
 from cpsched import CpScheduler, evaluate
 from cpsched.solver import helper
+from cpsched.solver.bounds import forest
 from cpsched.solver.bounds.relaxation import Relaxation
 from cpsched.solver.cp import slices
 from cpsched.solver.cp.bottlenecks import bottlenecks
 from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.question import MODULE
 from cpsched.solver.presolve.crowds import only
-from cpsched.solver.presolve.grids import sampled
+from cpsched.solver.presolve.grids import can_sample, sampled
 from cpsched.solver.presolve.part import part_of
+from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.start import settle
 from cpsched.solver.presolve.windows import InfeasibleError
 from cpsched.solver.search.anneal import Annealing
@@ -32,6 +38,13 @@ pytestmark = pytest.mark.usefixtures("no_engine_fails")
 SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", "150")))
 
 
+def cases(one_in=1):
+    chosen = [(seed, rules) for rules in (False, True) for seed in SEEDS[: len(SEEDS) // one_in]]
+    return pytest.mark.parametrize(
+        "case", chosen, ids=lambda case: f"{'rules' if case[1] else 'plain'}-{case[0]}"
+    )
+
+
 def near(value):
     return pytest.approx(value, rel=1e-6, abs=1e-8)
 
@@ -40,30 +53,65 @@ def at_most(bound, cost):
     return bound <= cost + 1e-9 * max(1, abs(cost))
 
 
-def feasible(seed):
-    """The instance, its problem and its schedules' costs. An infeasible seed moves on to another."""
-    while not solved(seed)[1]:
+def tried(case):
+    """The instance, and the cost of each feasible schedule by its key."""
+    instance, costs = solved(*case)
+    return instance, costs if case[1] else {(starts, ()): cost for starts, cost in costs.items()}
+
+
+def feasible(case, suits=lambda problem: True):
+    """The instance, its problem and its schedules' costs. A seed that does not suit moves on to another."""
+    seed, rules = case
+    while not (tried((seed, rules))[1] and suits(presolved(tried((seed, rules))[0]))):
         seed += 1_000_000
-    instance, costs = solved(seed)
+    instance, costs = tried((seed, rules))
     return instance, presolved(instance), costs
 
 
-def searchable(seed):
-    while not ((problem := feasible(seed)[1]).resources and problem.horizon):
-        seed += 1_000_000
-    return feasible(seed)
+def searchable(case):
+    return feasible(case, lambda problem: problem.resources and problem.horizon)
+
+
+def key_of(judged):
+    return judged.start_times, tuple(sorted(judged.runs.items()))
+
+
+def key(instance, problem, schedule):
+    return key_of(evaluate(instance, *schedule.shifted(problem.origin)))
+
+
+def in_problem_time(instance, problem, key):
+    return Schedule.of(evaluate(instance, key[0], dict(key[1]))).shifted(-problem.origin)
+
+
+def places(key):
+    return dict(enumerate(key[0])) | dict(key[1])
 
 
 def assert_proved(result, costs):
     if costs:
         assert (result.status, result.cost) == ("optimal", near(min(costs.values())))
-        assert result.cost == near(costs[result.start_times])
+        assert result.cost == near(costs[key_of(result.evaluation)])
         assert all(
             at_most(p.lower_bound, min(costs.values())) for p in result.history if p.lower_bound is not None
         )
     else:
         assert (result.status, result.cost, result.lower_bound) == ("infeasible", None, None)
-        assert result.conflict.jobs
+        assert result.conflict.jobs or result.conflict.steps
+
+
+def assert_tidy(result, costs, earlier):
+    """No job could go back, or without an earlier place start sooner, on its own and at no higher cost."""
+    instance, final = result.instance, key_of(result.evaluation)
+    now = [(start, dict(final[1]).get(j)) for j, start in enumerate(final[0])]
+    for job in instance.jobs:
+        for place in places_of(instance, job):
+            wanted = (
+                earlier[job.id] in (place[1] or place[0],) if job.id in earlier else place[0] < now[job.id][0]
+            )
+            if wanted and place != now[job.id]:
+                other = schedule_of([*now[: job.id], place, *now[job.id + 1 :]])
+                assert costs.get(other, math.inf) > costs[final], f"{job.label} could take {place}"
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -77,17 +125,19 @@ def test_the_evaluator_agrees_with_exact_fractions(seed):
         assert cost is None or judged.cost == pytest.approx(cost, rel=1e-11, abs=1e-11)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_presolve_keeps_every_schedule_and_bounds_them_all(seed):
-    instance, costs = solved(seed)
+@cases()
+def test_presolve_keeps_every_schedule_and_bounds_them_all(case):
+    instance, costs = tried(case)
     try:
         problem = presolved(instance)
     except InfeasibleError:
         assert not costs
         return
-    for schedule, cost in costs.items():
+    assert not (problem.passes_limit and costs)
+    for (schedule, runs), cost in costs.items():
         starts = np.array(schedule) - problem.origin
         assert ((problem.earliest <= starts) & (starts + problem.lengths(starts) <= problem.latest_end)).all()
+        assert all(pieces[-1][1] - problem.origin[j] <= problem.latest_end[j] for j, pieces in runs)
         assert (problem.least_starts(starts) == starts).all()
         assert at_most(problem.least_cost, cost)
     for starts in (problem.earliest, problem.latest, settle(problem, np.arange(problem.size) * 3)):
@@ -96,81 +146,126 @@ def test_presolve_keeps_every_schedule_and_bounds_them_all(seed):
         )
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_cp_sat_proves_the_optimum(seed):
-    instance, costs = solved(seed)
-    assert_proved(CpScheduler(instance, engine="cp", workers=1 + seed % 2, seed=seed).solve(), costs)
+@cases()
+def test_cp_sat_proves_the_optimum_and_it_is_tidy(case):
+    instance, costs = tried(case)
+    result = CpScheduler(instance, engine="cp", workers=1 + case[0] % 2, seed=case[0]).solve()
+    assert_proved(result, costs)
+    if costs:
+        assert_tidy(result, costs, {})
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
-def test_overlaps_in_place_of_steps_give_the_same_optimum(seed, monkeypatch):
+@cases(3)
+def test_overlaps_in_place_of_steps_give_the_same_optimum(case, monkeypatch):
     monkeypatch.setattr(helper, "in_this_process", {MODULE})
     monkeypatch.setattr(slices, "size_by_overlap", lambda _: -1)
-    instance, _, costs = feasible(seed)
+    instance, _, costs = feasible(case, lambda problem: not (problem.has_pauses or problem.has_averages))
     assert_proved(CpScheduler(instance, engine="cp", workers=1).solve(), costs)
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
-def test_all_engines_together_prove_the_optimum(seed, kernels):
-    instance, costs = solved(seed + 500_000)
-    assert_proved(CpScheduler(instance, workers=1 + seed % 3, seed=seed).solve(), costs)
+@cases(3)
+def test_all_engines_together_prove_the_optimum(case, kernels):
+    instance, costs = tried((case[0] + 500_000, case[1]))
+    assert_proved(CpScheduler(instance, workers=1 + case[0] % 3, seed=case[0]).solve(), costs)
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
-def test_a_replan_is_the_best_schedule_that_keeps_the_past(seed):
-    instance, _, costs = feasible(seed)
-    rng = random.Random(seed)
-    earlier, now = rng.choice(list(costs)), rng.randint(0, 4)
-    if seed % 2:  # as if the instance had changed since
-        earlier = [rng.randint(0, 5) for _ in earlier]
+@cases(3)
+def test_an_earlier_schedule_stays_as_far_as_that_costs_nothing(case):
+    instance, _, costs = feasible(case)
+    rng = random.Random(case[0])
+    before = rng.choice([key for key in costs if case[0] % 2 or costs[key] == min(costs.values())])
+    earlier = {job: place for job, place in places(before).items() if case[0] % 3 or rng.random() < 0.7}
+    result = CpScheduler(instance, engine="cp", workers=1, start_from=earlier).solve()
+    assert_proved(result, costs)
+    assert_tidy(result, costs, earlier)
+    if len(earlier) == len(instance.jobs) and costs[before] == min(costs.values()):
+        assert key_of(result.evaluation) == before
+
+
+def past(instance, key, now):
+    """For each job, its start and its steps, as far as they lie before `now`."""
+    runs = dict(key[1])
+    return [
+        (
+            start if start < now else None,
+            [t for begin, end in runs.get(j, ()) for t in range(begin, min(end, now))],
+        )
+        for j, start in enumerate(key[0])
+    ]
+
+
+@cases(2)
+def test_a_replan_is_the_best_schedule_that_keeps_the_past(case):
+    instance, _, costs = feasible(case)
+    rng = random.Random(case[0])
+    earlier, now = rng.choice(list(costs)), rng.randint(0, 6)
+    if case[0] % 2:  # As if the instance had changed since.
+        starts = [rng.randint(0, 5) for _ in instance.jobs]
+        runs = [
+            (job.id, ((starts[job.id], starts[job.id] + job.duration),))
+            for job in instance.jobs
+            if job.min_run
+        ]
+        earlier = starts, runs
     kept = {
-        starts: cost
-        for starts, cost in costs.items()
-        if all(new == old if old < now else new >= now for new, old in zip(starts, earlier, strict=True))
+        key: cost for key, cost in costs.items() if past(instance, key, now) == past(instance, earlier, now)
     }
-    assert_proved(CpScheduler(instance, engine="cp", workers=1, start_from=earlier, now=now).solve(), kept)
+    result = CpScheduler(instance, engine="cp", workers=1, start_from=places(earlier), now=now).solve()
+    assert_proved(result, kept)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_search_finds_the_optimum(seed, kernels):
-    _instance, problem, costs = searchable(seed)
+@cases()
+def test_the_search_finds_the_optimum(case, kernels):
+    instance, problem, costs = searchable(case)
     found = math.inf
     for attempt, style in enumerate(styles(problem) * 100):
-        annealing = Annealing(problem, attempt)
-        annealing.begin(problem.latest if attempt % 2 else problem.earliest, style)
+        annealing = Annealing(problem, attempt, wary=attempt % 4 == 3)
+        annealing.begin(Schedule(problem.latest if attempt % 2 else problem.earliest), style)
         for stage in range(10):
             annealing.advance(stage / 9, 20)
         if annealing.best_cost < math.inf:
-            found = min(found, costs[tuple(annealing.best_starts + problem.origin)])
+            schedule = key(instance, problem, annealing.best)
+            # Only with long decimals may the search take a limit for kept that is not.
+            assert schedule in costs or (
+                problem.has_limits and max(r.scale for r in problem.resources) > 10**9
+            )
+            found = min(found, costs.get(schedule, math.inf))
         if found == near(min(costs.values())):
             break
     assert found == near(min(costs.values()))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_incremental_cost_is_the_evaluators(seed, kernels):
-    instance, problem, _ = searchable(seed)
-    annealing = Annealing(problem, seed)
-    annealing.begin(problem.earliest, Style(hot=50))
-    board, idle = annealing.board, sum(resource.idle_cost for resource in problem.resources)
+@cases()
+def test_the_incremental_cost_is_the_evaluators(case, kernels):
+    instance, problem, _ = searchable(case)
+    annealing = Annealing(problem, case[0])
+    annealing.begin(Schedule(problem.earliest), Style(hot=50))
+    board, fixed = annealing.board, sum(resource.fixed_cost for resource in problem.resources)
+    short = all(resource.scale <= 10**9 for resource in problem.resources) or not case[1]
     for _ in range(30):
         annealing.advance(0, 1)
-        starts = board.job_starts(board.state.tasks["start"])
-        judged = evaluate(instance, starts + problem.origin)
-        assert all(violation.rule != "lag" for violation in judged.violations)
+        schedule = board.current
+        judged = evaluate(instance, *schedule.shifted(problem.origin))
+        rules = {violation.rule for violation in judged.violations}
+        assert not rules & {"lag", "runs"}
         # The search gives a job one step more where long decimals leave it in doubt.
-        if judged.feasible and problem.drains.scale <= 10**6:
-            assert annealing.run.plan["cost"][0] + idle == near(judged.cost)
+        if rules <= {"limit"} and problem.drains.scale <= 10**6:
+            # Long decimals can also leave in doubt whether a limit or a tier's threshold is passed.
+            if short:
+                assert bool(annealing.run.plan["passed"][0]) == bool(rules)
+                assert annealing.run.plan["cost"][0] + fixed == near(judged.cost)
             load = board.state.cells[:, LOAD].copy()
-            board.place(starts)
+            board.place(schedule)
             assert load == pytest.approx(board.state.cells[:, LOAD], abs=1e-9 * np.abs(problem.usage).max())
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_price_bound_is_above_the_optimum(seed, kernels):
-    _, problem, costs = searchable(seed)
+@cases()
+def test_no_price_bound_is_above_the_optimum(case, kernels, monkeypatch):
+    _, problem, costs = searchable(case)
     optimum, problems = min(costs.values()), [problem]
-    if all(resource.is_monotone for resource in problem.resources) and (problem.usage >= 0).all():
+    if case[0] % 4 == 3:
+        monkeypatch.setattr(forest, "_LARGEST_TABLE", 0)
+    if can_sample(problem):
         problems += [part for spacing in (2, 3) if (part := sampled(problem, spacing)).horizon]
     for relaxed in problems:
         for cutoff in (math.inf, optimum):
@@ -180,60 +275,68 @@ def test_no_price_bound_is_above_the_optimum(seed, kernels):
                 relaxation.update(0.9**k)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_every_schedule_on_a_coarse_grid_is_feasible(seed, kernels):
-    _instance, problem, costs = searchable(seed)
-    grid = Grid(problem, 2 + seed % 2, np.array(random.Random(seed).choice(list(costs))) - problem.origin)
-    annealing = Annealing(grid.problem, seed)
-    annealing.begin(grid.starts, Style(hot=50))
+@cases()
+def test_every_schedule_on_a_coarse_grid_is_feasible(case, kernels):
+    instance, problem, costs = searchable(case)
+    given = in_problem_time(instance, problem, random.Random(case[0]).choice(list(costs)))
+    grid = Grid(problem, 2 + case[0] % 2, given)
+    annealing = Annealing(grid.problem, case[0])
+    annealing.begin(grid.schedule, Style(hot=50))
     for _ in range(20):
         annealing.advance(0, 1)
-        starts = annealing.board.job_starts(annealing.board.state.tasks["start"])
-        assert tuple(grid.in_instance_time(starts)) in costs
+        judged = evaluate(instance, *grid.refined(annealing.board.current).shifted(problem.origin))
+        assert key_of(judged) in costs or {violation.rule for violation in judged.violations} == {"limit"}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_part_holds_every_schedule_that_moves_only_its_free_jobs(seed):
-    _, problem, costs = feasible(seed)
-    rng = random.Random(seed)
-    base = np.array(rng.choice(list(costs))) - problem.origin
-    free = np.array([rng.random() < 0.5 for _ in base])[problem.leader]
+@cases()
+def test_a_part_holds_every_schedule_that_moves_only_its_free_jobs(case):
+    instance, problem, costs = feasible(case)
+    rng = random.Random(case[0])
+    base = rng.choice(list(costs))
+    free = np.array([rng.random() < 0.5 for _ in instance.jobs])[problem.leader]
     free |= problem.leader == problem.leader[0]
-    part, kept = part_of(problem, base, free, 100)
-    for schedule, cost in costs.items():
-        starts = np.array(schedule) - problem.origin
-        if (starts == base)[~free].all():
-            local = starts[kept] - part.origin
-            assert ((part.earliest <= local) & (local <= part.latest)).all()
-            assert (part.lengths(local) == problem.lengths(starts)[kept]).all()
-            assert at_most(part.least_cost, cost)
+    part = part_of(problem, in_problem_time(instance, problem, base), free, 100)
+    assert key(instance, problem, part.merged(part.schedule)) == base
+    assert not part.problem.passes_limit
+    for other, cost in costs.items():
+        if all(free[j] or place == places(base)[j] for j, place in places(other).items()):
+            starts = np.array(other[0]) - problem.origin
+            local = starts[part.held] - part.problem.origin
+            assert ((part.problem.earliest <= local) & (local <= part.problem.latest)).all()
+            assert (part.problem.lengths(local) == problem.lengths(starts)[part.held]).all()
+            assert at_most(part.problem.least_cost, cost)
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
-def test_no_bound_from_a_few_jobs_is_above_the_optimum(seed, kernels):
-    while not searchable(seed)[1].only_peaks_cost:
-        seed += 1000
-    instance, problem, costs = searchable(seed)
-    optimum, rng = min(costs.values()), random.Random(seed)
+def with_the_worst_schedule(instance, problem, costs, seed):
+    context = context_of(instance, 0.02, seed)
+    worst = in_problem_time(instance, problem, max(costs, key=costs.get))
+    context.incumbent.offer(worst.shifted(problem.origin), "start")
+    return context
+
+
+@cases(3)
+def test_no_bound_from_a_few_jobs_is_above_the_optimum(case, kernels):
+    instance, problem, costs = feasible(case, lambda problem: problem.horizon and problem.only_peaks_cost)
+    optimum, rng = min(costs.values()), random.Random(case[0])
     part = only(problem, np.array([j == 0 or rng.random() < 0.6 for j in range(problem.size)]))
     assert at_most(part.least_cost, optimum)
     assert not part.horizon or at_most(Relaxation(part, optimum, part.earliest).bound(), optimum)
-    context = context_of(instance, 0.02, seed)
-    incumbent = context.incumbent
-    incumbent.offer(np.array(max(costs, key=costs.get)), "start")
+    context = with_the_worst_schedule(instance, problem, costs, case[0])
     run(bottlenecks, context)
-    assert at_most(incumbent.bound, optimum)
+    assert at_most(context.incumbent.bound, optimum)
 
 
-@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 5])
-def test_the_stand_in_engines_offer_only_feasible_schedules(seed):
-    instance, problem, costs = searchable(seed)
-    context = context_of(instance, 0.02, seed)
-    incumbent = context.incumbent
-    incumbent.offer(np.array(max(costs, key=costs.get)), "start")
-    offer, offered = incumbent.offer, []
-    incumbent.offer = lambda starts, engine: offered.append(tuple(starts)) or offer(starts, engine)
-    list(sweeps(problem, incumbent, seed))
+@cases(5)
+def test_the_stand_in_engines_offer_only_feasible_schedules(case):
+    instance, problem, costs = searchable(case)
+    context = with_the_worst_schedule(instance, problem, costs, case[0])
+    incumbent, offered = context.incumbent, []
+    offer = incumbent.offer
+    incumbent.offer = lambda schedule, engine: offered.append(offer(schedule, engine)) or offered[-1]
+    run(sweeps, context)
     run(neighbourhoods, context)
     assert offered
-    assert set(offered) <= set(costs)
+    # A limit is only a steep price to the sweeps, and CP-SAT rounds long decimals.
+    assert all(
+        key_of(judged) in costs or {v.rule for v in judged.violations} == {"limit"} for judged in offered
+    )

@@ -148,7 +148,7 @@ def test_an_engine_that_never_looks_at_the_clock_is_left_behind():
         incumbent.clock.stop.asked = True
         while not released:
             time.sleep(0.01)
-        incumbent.offer(context.problem.earliest, "deaf")
+        incumbent.offer(context.first, "deaf")
         released.append("offered")
         yield
 

@@ -9,17 +9,26 @@ import numpy as np
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.presolve.crowds import crowding, only
-from cpsched.solver.presolve.grids import sampled
+from cpsched.solver.presolve.grids import can_sample, sampled
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Ints
 
 NAME = "prices"
 KERNELS = "cpsched.solver.bounds.relaxation"
 
-_MOST_STARTS = 40_000_000
-_MOST_CELLS = 2_000_000
-_CROWD_STARTS = 500_000
-_FIRST_PASS = 100
+_JOBS_PER_SECOND = 10_000  # A turn is longer by a second for this many jobs, so that it has enough rounds.
+_SHARE_OF_TIME = 0.15  # No turn takes more than this share of the time that is left.
+# Beyond these sizes a round takes over a tenth of a second, and the timeline is sampled.
+_MOST_STARTS, _MOST_CELLS = 40_000_000, 2_000_000
+_CROWD_STARTS, _CROWD_GROWTH = 500_000, 1.3  # The first crowd takes a millisecond a round.
+
+# A pass lowers its step from the first to a share of it. Each pass is twice as long and begins lower.
+_FIRST_ROUNDS, _FIRST_STEP, _LAST_STEP_SHARE, _NEXT_STEP_SHARE = 100, 0.3, 0.02, 0.7
+# Passes end once one closes less than this share of the gap, taking the gap as a tenth of the cost at most.
+_LEAST_GAIN, _WIDEST_GAP = 0.01, 0.1
+
+# Counted work of a round.
+_SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START = 1.5e-4, 4e-8, 1e-7, 2e-9
 
 
 def price_bound(context: Context) -> Turns:
@@ -27,10 +36,8 @@ def price_bound(context: Context) -> Turns:
     yield from wait_until(lambda: context.kernels.ready(KERNELS))
     bounds = _Ascents(problem, incumbent).bounds()
     while True:
-        best, until = (
-            -math.inf,
-            incumbent.elapsed + min(0.15 * incumbent.remaining, TURN_SECONDS + problem.size / 10_000),
-        )
+        seconds = min(_SHARE_OF_TIME * incumbent.remaining, TURN_SECONDS + problem.size / _JOBS_PER_SECOND)
+        best, until = -math.inf, incumbent.elapsed + seconds
         try:
             while not incumbent.done and incumbent.elapsed <= until and best < incumbent.cost:
                 best = max(best, next(bounds))
@@ -46,60 +53,78 @@ class _Ascents:
         self._problem, self._incumbent = problem, incumbent
 
     def bounds(self) -> Iterator[float]:
-        large = _starts(self._problem) > 4 * _CROWD_STARTS
-        return (
-            self._crowds()
-            if large and self._problem.only_peaks_cost
-            else self._passes(self._problem, math.inf)
+        """The best bound so far, after each round."""
+        problem = self._problem
+        lone_peaks = problem.only_peaks_cost and all(
+            peak.covers(problem.horizon) for _, peak in problem.peaks
         )
+        if lone_peaks and _starts(problem) > 4 * _CROWD_STARTS:
+            yield from self._crowds()
+        yield from self._passes(problem, math.inf)
 
     def _crowds(self) -> Iterator[float]:
         """The prices of a peak end up on a few stretches, so look for those in the best schedule first."""
         problem = self._problem
         window = float((problem.latest_end - problem.earliest).mean())
         for attempt in count():
-            budget = _CROWD_STARTS * 1.3**attempt
+            budget = _CROWD_STARTS * _CROWD_GROWTH**attempt
             if budget > min(_starts(problem) / 2, _MOST_STARTS):
-                break
-            starts = self._guide(problem)
+                return
+            starts = self._guide()
             resource, width = attempt % len(problem.resources), window / 2 ** (attempt % 3)
             crowded, chosen = crowding(problem, starts, resource, width), np.zeros(problem.size, np.bool_)
             while (problem.latest - problem.earliest + 1)[chosen].sum() < budget and not chosen.all():
+                self._incumbent.checkpoint()
                 centre = starts[np.where(chosen, -np.inf, crowded).argmax()]
                 chosen |= np.abs(starts - centre) <= 2 * window
             yield from self._passes(only(problem, chosen), 2)
-        yield from self._passes(problem, math.inf)
 
     def _passes(self, problem: Problem, most: float) -> Iterator[float]:
-        """Passes of subgradient ascent, each twice as long, until one no longer narrows the gap."""
-        from cpsched.solver.bounds.relaxation import Relaxation  # It loads numba.
+        """Passes of subgradient ascent, until one no longer narrows the gap."""
+        from cpsched.solver.bounds.relaxation import Relaxation  # This loads numba.
 
         incumbent = self._incumbent
-        guide = self._guide(problem) if problem is self._problem else problem.earliest
+        guide = self._guide() if problem is self._problem else problem.earliest
         work = _starts(problem) * max(1, len(problem.resources) / 2)
         spacing = math.ceil(max(work / _MOST_STARTS, problem.horizon * problem.layers / _MOST_CELLS))
         if spacing > 1:
-            if not problem.only_adds_cost or 2 * spacing > problem.shortest.mean():
+            if not can_sample(problem) or 2 * spacing > problem.shortest.mean():
                 return
             problem, guide = sampled(problem, spacing), guide // spacing
         if not problem.horizon:
             return
-        relaxation, best = Relaxation(problem, incumbent.cost, guide, incumbent.checkpoint), -math.inf
+        relaxation = Relaxation(problem, incumbent.cost, guide, incumbent.checkpoint)
+        best, seconds = -math.inf, _seconds_per_round(problem)
         for done in count(1):
-            before, rounds = best, _FIRST_PASS * 2 ** (done - 1)
+            before, rounds = best, _FIRST_ROUNDS * 2 ** (done - 1)
             for k in range(rounds):
                 best = max(best, relaxation.bound())
+                incumbent.clock.spend(seconds)
                 yield best
-                relaxation.update(0.3 * 0.7 ** (done - 1) * 0.02 ** (k / rounds))
+                relaxation.update(
+                    _FIRST_STEP * _NEXT_STEP_SHARE ** (done - 1) * _LAST_STEP_SHARE ** (k / rounds)
+                )
             size = abs(best if incumbent.best is None else incumbent.cost)
-            gap = min(incumbent.cost - max(best, incumbent.bound), 0.1 * size)
-            if done >= most or (done > 2 and not best - before > 0.01 * gap):
+            gap = min(incumbent.cost - max(best, incumbent.bound), _WIDEST_GAP * size)
+            if done >= most or (done > 2 and not best - before > _LEAST_GAIN * gap):
                 return
 
-    def _guide(self, problem: Problem) -> Ints:
-        starts = self._incumbent.starts(problem.origin)
-        return problem.earliest if starts is None else starts
+    def _guide(self) -> Ints:
+        starts = self._incumbent.starts(self._problem.origin)
+        return self._problem.earliest if starts is None else starts
 
 
 def _starts(problem: Problem) -> float:
     return float((problem.latest - problem.earliest + 1).sum())
+
+
+def _seconds_per_round(problem: Problem) -> float:
+    pausing = float((problem.duration * (problem.latest - problem.earliest + 1.0))[problem.min_run > 0].sum())
+    per_resource = (
+        _SECONDS_PER_RESOURCE + _SECONDS_PER_CELL * problem.horizon + _SECONDS_PER_START * _starts(problem)
+    )
+    return (
+        len(problem.resources) * per_resource
+        + _SECONDS_PER_JOB * problem.size
+        + _SECONDS_PER_START * min(pausing, _MOST_STARTS)
+    )

@@ -3,12 +3,16 @@
 import numpy as np
 
 from cpsched.solver.bounds.kernels.cheapest import EXTENSION, JOB, NODE, Forest
+from cpsched.solver.presolve.drains import SHORT_DECIMALS
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Flags, Ints
 from cpsched.support.network import Lags
 
-_MOST_STARTS_IN_TREE = 4_000_000
+_MOST_STARTS_IN_TREE = 4_000_000  # A tree's table then takes 32 MB.
+# A drain is priced for each pair of starts, and a pausing job for each entry of its table. Within these
+# totals, one round of the bound takes under a tenth of a second.
 _MOST_DRAIN_PAIRS = 20_000_000
+_MOST_TABLE_ENTRIES, _LARGEST_TABLE = 50_000_000, 4_000_000
 
 
 def plant(problem: Problem, guide: Ints) -> tuple[Forest, Ints, Flags]:
@@ -23,7 +27,9 @@ def plant(problem: Problem, guide: Ints) -> tuple[Forest, Ints, Flags]:
     )
     pairs = choices[between.source] * choices[between.target].astype(np.float64)
     affordable = np.argsort(pairs)[np.cumsum(np.sort(pairs)) <= _MOST_DRAIN_PAIRS]
-    usable = affordable[np.unique(drains.lags.target[affordable], return_index=True)[1]]  # one for each job
+    usable = affordable[
+        np.unique(drains.lags.target[affordable], return_index=True)[1]
+    ]  # The tree can follow one drain into each job.
     plain = problem.lags.where(np.argsort(problem.lags.delays(guide), kind="stable"))
     lags = Lags(*(np.append(first, rest) for first, rest in zip(between.where(usable), plain, strict=True)))
 
@@ -49,14 +55,35 @@ def plant(problem: Problem, guide: Ints) -> tuple[Forest, Ints, Flags]:
     lengths = np.minimum(problem.shortest, problem.last_end - problem.latest)
     lengths[kept.lags.target] = problem.duration[kept.lags.target]
     inexact = lengths < problem.longest
-    if drains.scale <= 10**6:  # doubles round these as the rule does
+    if drains.scale <= SHORT_DECIMALS:
         inexact[kept.lags.target] = np.bincount(drains.lags.target)[kept.lags.target] > 1
     jobs = np.zeros(problem.size, JOB)
     jobs["offset"], jobs["length"] = problem.offset[job_order], lengths[job_order]
-    for name in ("release", "deadline", "last_end"):
+    for name in ("release", "deadline", "last_end", "min_run"):
         jobs[name] = getattr(problem, name)[job_order]
     tables = np.zeros((nodes["table"] + choices[order]).max(initial=0))
-    return Forest(nodes, jobs, problem.usage[job_order], np.zeros(1, EXTENSION), tables), lengths, inexact
+    selects, largest = _selecting(problem)
+    jobs["selects"] = selects[job_order]
+    window = int((problem.last_end - problem.earliest)[problem.min_run > 0].max(initial=0))
+    room = np.zeros((2, window + 1)), np.zeros(largest), np.zeros(window, np.int64)
+    return (
+        Forest(nodes, jobs, problem.usage[job_order], np.zeros(1, EXTENSION), tables, *room),
+        lengths,
+        inexact,
+    )
+
+
+def _selecting(problem: Problem) -> tuple[Flags, int]:
+    """The pausing jobs that take single steps, and the largest table of the others.
+
+    For a free job with pieces of one step that is exact. For one with too large a table it is a relaxation.
+    """
+    slack = problem.last_end - problem.earliest - problem.duration
+    tabled = (problem.min_run > 1) | ((problem.min_run == 1) & ~problem.starts_freely)
+    entries = (problem.duration - problem.min_run + 1.0) * (slack + 1) * tabled
+    order = np.argsort(entries)
+    tabled[order] &= (np.cumsum(entries[order]) <= _MOST_TABLE_ENTRIES) & (entries[order] <= _LARGEST_TABLE)
+    return (problem.min_run > 0) & ~tabled, int(entries[tabled].max(initial=0))
 
 
 def _trees(leaders: Ints, lags: Lags, choices: Ints) -> tuple[Ints, Ints, Ints]:

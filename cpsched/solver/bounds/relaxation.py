@@ -4,12 +4,16 @@ import math
 
 import numpy as np
 
-from cpsched.solver.bounds.duals import ExtensionPrices, PeakPrices, StepPrices
+from cpsched.solver.bounds.duals import ExtensionPrices, LimitPrices, PeakPrices, StepPrices
 from cpsched.solver.bounds.forest import plant
 from cpsched.solver.bounds.kernels.cheapest import cheapest
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Floats, Ints, running_total
 from cpsched.support.network import Checkpoint
+
+# The rounding error of a sum, as a share of the size of its terms: a floor, and more for each term.
+_NOISE, _NOISE_PER_TERM = 1e-13, 1e-15
+_LIMIT_PACE = 0.1  # A limit's prices move in steps of this share of the mean cost of a unit of load.
 
 
 class Relaxation:
@@ -20,12 +24,8 @@ class Relaxation:
     ) -> None:
         self._problem, steps = problem, np.arange(problem.horizon)
         self._forest, lengths, inexact = plant(problem, guide)
-        self._available = np.array(
-            [resource.real(resource.available.at(steps)) for resource in problem.resources]
-        )
-        self._fixed = sum(
-            resource.idle_cost + resource.investment_cost(0.0) for resource in problem.resources
-        )
+        self._available = np.array([r.real(r.available.at(steps)) for r in problem.resources])
+        self._fixed = sum(resource.fixed_cost for resource in problem.resources)
         self._over = np.zeros_like(self._available)
 
         def load(begins: Ints, ends: Ints, usage: Floats) -> Floats:
@@ -36,24 +36,37 @@ class Relaxation:
         self._tails = load(*tail, np.maximum(problem.usage, 0)), load(*tail, np.minimum(problem.usage, 0))
         spread = problem.usage * (lengths / np.maximum(problem.latest_end - problem.earliest, 1))[:, None]
         guesses = load(problem.earliest, problem.latest_end, spread) - self._available
-        self._duals: list[tuple[int, PeakPrices | StepPrices]] = []
-        for r, envelope in enumerate(problem.envelopes):
+        self._duals: list[tuple[int, PeakPrices | StepPrices | LimitPrices]] = []
+        for r in range(len(problem.resources)):
             checkpoint()
-            most = envelope.affordable_peak(problem.spare(cutoff))
-            if envelope.resource.has_peak_cost:
-                self._duals.append((r, PeakPrices(envelope, len(steps), most)))
-            if envelope.resource.has_overshoot_cost:
-                self._duals.append((r, StepPrices(envelope, len(steps), most, guesses[r])))
+            self._add_duals(r, cutoff, guesses[r])
         self._extension = None
         if problem.extension_steps and 0 < (spare := problem.spare(cutoff)) < math.inf:
             self._extension = ExtensionPrices(problem.extension_steps, problem.extension_sides, spare)
         self._reach = np.abs(problem.usage).sum(axis=0) + np.abs(self._available).max(axis=1)
 
+    def _add_duals(self, r: int, cutoff: float, guess: Floats) -> None:
+        problem, envelope = self._problem, self._problem.envelopes[r]
+        resource, most_excess = envelope.resource, math.inf
+        for heights in envelope.peaks:
+            peak, most = heights.peak, heights.affordable(problem.spare(cutoff))
+            if len(peak.begins):
+                self._duals.append((r, PeakPrices(envelope, heights, most)))
+            else:
+                self._fixed += heights.least_cost
+            if peak.covers(problem.horizon):
+                most_excess = min(most_excess, peak.mean(most))
+        if resource.has_step_cost:
+            self._duals.append((r, StepPrices(envelope, problem.horizon, most_excess, guess)))
+        if resource.limit is not None and (energy := float(np.abs(problem.usage[:, r]) @ problem.longest)):
+            cost = abs(problem.least_cost) + (problem.spare(cutoff) if cutoff < math.inf else 0.0)
+            self._duals.append((r, LimitPrices(resource, problem.horizon, _LIMIT_PACE * cost / energy)))
+
     def bound(self) -> float:
         """The bound at the current prices."""
         prices = np.zeros_like(self._available)
         for r, dual in self._duals:
-            prices[r] += dual.prices
+            prices[r, dual.steps] += dual.prices
         sums, changes = np.zeros((2, len(prices), prices.shape[1] + 1))
         np.cumsum(prices, axis=1, out=sums[:, 1:])
         total = 0.0
@@ -63,17 +76,17 @@ class Relaxation:
         total += cheapest(self._forest, sums, changes)
         given = np.where(prices < 0, *self._tails) - self._available
         self._over = np.cumsum(changes[:, :-1], axis=1) + given
-        # The rounding error of a running sum grows with its length.
-        noise = (1e-13 + 1e-15 * (prices.shape[1] + self._problem.size)) * float(
-            np.abs(prices).sum(axis=1) @ self._reach
+        remainders = np.array([dual.remainder() for _, dual in self._duals])
+        noise = _NOISE + _NOISE_PER_TERM * (prices.shape[1] + self._problem.size)
+        priced = (
+            total + float((prices * given).sum()) - noise * float(np.abs(prices).sum(axis=1) @ self._reach)
         )
-        priced = total + float((prices * given).sum()) - noise
-        bound = self._fixed + priced + sum(dual.remainder() for _, dual in self._duals)
+        bound = self._fixed + priced + float(remainders.sum() - _NOISE * np.abs(remainders).sum())
         return max(bound, self._bound_on_lone_peak(priced)) if math.isfinite(bound) else -math.inf
 
     def update(self, step: float) -> None:
         for r, dual in self._duals:
-            dual.update(self._over[r], step)
+            dual.update(self._over[r, dual.steps], step)
         if self._extension is not None:
             taken = self._forest.extension[0]
             self._extension.update(np.array([taken["steps"], taken["sides"]]), step)
@@ -83,9 +96,9 @@ class Relaxation:
         if len(self._duals) == 1:
             r, dual = self._duals[0]
             resource = self._problem.resources[r]
-            if isinstance(dual, PeakPrices) and dual.total > 0 and resource.is_monotone:
-                peak = resource.round_up(max(priced / dual.total, 0.0))
-                return self._fixed + resource.investment_cost(peak) - resource.investment_cost(0.0)
+            if isinstance(dual, PeakPrices) and dual.total > 0 and dual.peak.is_monotone:
+                height = resource.round_up(max(priced / dual.total, 0.0) * dual.peak.average)
+                return self._fixed + dual.peak.cost(height)
         return -math.inf
 
 

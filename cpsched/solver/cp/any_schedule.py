@@ -1,28 +1,40 @@
 """CP-SAT looks for a first schedule at any cost, or proves that there is none."""
 
-from itertools import count
+from dataclasses import replace
+
+import numpy as np
 
 from cpsched.solver.cp.asker import NAME, Asker, turn_seconds
+from cpsched.solver.cp.covers import with_covers
 from cpsched.solver.cp.question import Goal, Outcome, Question
-from cpsched.solver.cp.size import capacity_model_size
+from cpsched.solver.cp.size import capacity_model_size, room
 from cpsched.solver.engine import Context, Turns
+from cpsched.solver.presolve.schedule import Schedule
 
 
 def any_schedule(context: Context) -> Turns:
     problem, incumbent, asker = context.problem, context.incumbent, Asker(context)
+    hint, complete = context.first, True
     if context.constraints is not None:
-        # Only CP-SAT can tell whether the user's earlier schedule keeps the added constraints.
-        asker.search(
-            Question(problem, Goal.ANY_SCHEDULE, incumbent.remaining, hint=context.first, only_the_hint=True)
+        if asker.admits(hint):
+            incumbent.anchor(incumbent.offer(hint.shifted(problem.origin), NAME))
+    elif problem.has_pauses and not (
+        problem.has_limits and capacity_model_size(problem) <= room(incumbent.remaining)
+    ):
+        # Pauses help only to keep a limit. Without them the model is far smaller, but proves nothing then.
+        problem, hint = replace(problem, min_run=np.zeros_like(problem.min_run)), Schedule(hint.starts)
+        complete = not problem.has_limits
+    turn = 1
+    while incumbent.best is None:
+        answer = asker.search(
+            Question(problem, Goal.ANY_SCHEDULE, turn_seconds(capacity_model_size(problem), turn), hint=hint)
         )
-    for turn in count(1):
-        if incumbent.best is not None:
+        if answer.outcome is Outcome.INFEASIBLE:
+            if complete:
+                incumbent.prove_infeasible(NAME)
             return
-        seconds = turn_seconds(capacity_model_size(problem), turn)
-        if (
-            asker.search(Question(problem, Goal.ANY_SCHEDULE, seconds, hint=context.first)).outcome
-            is Outcome.INFEASIBLE
-        ):
-            incumbent.prove_infeasible(NAME)
-            return
+        if answer.schedule is None:
+            turn += 1
+        elif incumbent.best is None:
+            problem = with_covers(problem, answer.schedule)
         yield

@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import count
 
 from cpsched.solver import helper
-from cpsched.solver.cp.question import MODULE, Answer, News, Question
+from cpsched.solver.cp.question import MODULE, Answer, Goal, News, Outcome, Question
 from cpsched.solver.engine import TURN_SECONDS, CallbackError, Context
 from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.schedule import Schedule
 
 NAME = "cp"
 
@@ -58,12 +59,18 @@ class Asker:
         incumbent.clock.spend(answer.work)
         return answer
 
+    def admits(self, schedule: Schedule) -> bool:
+        """Whether a feasible schedule also keeps the added constraints."""
+        problem, seconds = self._context.problem, self._context.incumbent.remaining
+        question = Question(problem, Goal.ANY_SCHEDULE, seconds, hint=schedule, only_the_hint=True)
+        return self.ask(question).outcome is Outcome.SOLVED
+
     def search(self, question: Question) -> Answer:
         """Ask, and offer each schedule to the incumbent as soon as it is found."""
 
         def offer(news: News) -> None:
             if news.schedule is not None:
-                self._context.incumbent.offer(news.schedule + question.problem.origin, NAME)
+                self._context.incumbent.offer(news.schedule.shifted(question.problem.origin), NAME)
 
         return self.ask(question, offer)
 
@@ -79,7 +86,7 @@ class Asker:
             from cpsched.solver.cp.jobs import Jobs
 
             model = CpModel()
-            variables = Jobs(model, problem, self._context.incumbent.checkpoint).variables()
+            variables = Jobs(model, problem, self._context.incumbent.checkpoint, all_starts=True).variables()
             try:
                 constraints(model, variables)
                 if fault := model.validate():

@@ -51,7 +51,7 @@ def _part(instance: Instance, jobs: list[int]) -> Instance:
     kept = []
     for job in map(instance.jobs.__getitem__, jobs):
         successors = {number[j]: lag for j, lag in job.successors.items() if j in number}
-        kept.append(replace(job, id=number[job.id], usages={}, successors=successors))
+        kept.append(replace(job, id=number[job.id], usages={}, min_run=None, successors=successors))
     return Instance(kept, (), window_extension=instance.window_extension)
 
 

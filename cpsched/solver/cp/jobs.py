@@ -1,14 +1,16 @@
 """Jobs as interval variables, under their lags, drain and window extension."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
 
+from cpsched.solver.cp.pauses import PausingJob
 from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Ints
+from cpsched.solver.presolve.schedule import Schedule
+from cpsched.support.arrays import Pieces
 from cpsched.support.network import Checkpoint
 
 Expression = LinearExpr | int
@@ -22,19 +24,26 @@ _MOST_CARRY = 2**36
 
 @dataclass(frozen=True)
 class JobVariables:
-    """One job in the CP-SAT model, in the instance's own time steps."""
+    """One job in the CP-SAT model, in the instance's own time steps.
+
+    For a job that pauses, `length` and `interval` reach from its first step to its last, pauses included.
+    """
 
     start: LinearExpr
     length: Expression
     end: LinearExpr
     interval: IntervalVar
+    pieces: Sequence[IntervalVar] = ()
+    """When the job really runs: its `interval`, or an optional interval for each step if it may pause."""
 
 
 Constraints = Callable[[CpModel, Sequence[JobVariables]], object]
 
 
 class Jobs:
-    def __init__(self, model: CpModel, problem: Problem, checkpoint: Checkpoint) -> None:
+    """With `all_starts`, a pausing job's start is a variable even if no lag needs it."""
+
+    def __init__(self, model: CpModel, problem: Problem, checkpoint: Checkpoint, *, all_starts: bool) -> None:
         self.model, self.problem, self.checkpoint = model, problem, checkpoint
         earliest, latest, leader = problem.earliest.tolist(), problem.latest.tolist(), problem.leader.tolist()
         self.leaders = {j: model.new_int_var(earliest[j], latest[j], "") for j in sorted(set(leader))}
@@ -44,10 +53,16 @@ class Jobs:
         self.lengths: list[Expression] = problem.duration.tolist()
         self.ends = [start + length for start, length in zip(self.starts, self.lengths, strict=True)]
         self.drained: dict[int, tuple[IntVar, IntVar]] = {}
-        self.most_energy = 0
-        """The largest product of a cumulative's usages and the horizon."""
+        self.pausing = {
+            j: PausingJob(model, problem, j, checkpoint) for j in np.flatnonzero(problem.min_run).tolist()
+        }
+        for j, job in self.pausing.items():
+            if all_starts or not problem.starts_freely[j]:
+                job.start_at(self.starts[j])
+            else:
+                model.add(self.leaders.pop(j) == earliest[j])
         self._add_drains()
-        self.intervals = [self._interval(j, 0) for j in range(problem.size)]
+        self.intervals = {j: self._interval(j, 0) for j in range(problem.size) if j not in self.pausing}
         for source, target, lag in zip(*(part.tolist() for part in problem.lags), strict=True):
             checkpoint()
             model.add(self.starts[target] >= self.starts[source] + lag)
@@ -55,35 +70,57 @@ class Jobs:
             self._add_extension()
 
     def variables(self) -> list[JobVariables]:
-        return [
-            JobVariables(
-                self.starts[j] + origin, self.lengths[j], self.ends[j] + origin, self._interval(j, origin)
-            )
-            for j, origin in enumerate(self.problem.origin.tolist())
-        ]
+        return [self._variables(j, origin) for j, origin in enumerate(self.problem.origin.tolist())]
 
-    def schedule(self, value: Callable[[IntVar], int]) -> Ints:
+    def schedule(self, value: Callable[[IntVar], int]) -> Schedule:
         starts = np.zeros(self.problem.size, np.int64)
         starts[list(self.leaders)] = [value(start) for start in self.leaders.values()]
-        return starts[self.problem.leader] + self.problem.offset
+        steps = [(j, step, step + 1) for j, job in self.pausing.items() for step in job.steps(value)]
+        pieces = Pieces(*np.array(steps, np.int64).reshape(-1, 3).T)
+        return Schedule.with_pieces(starts[self.problem.leader] + self.problem.offset, pieces)
 
-    def hint(self, starts: Ints) -> None:
-        lengths = self.problem.lengths(starts)
-        for j, start in self.leaders.items():
-            self.model.add_hint(start, int(starts[j]))
+    def hint(self, schedule: Schedule) -> None:
+        for variable, value in self._decisions(schedule):
+            self.model.add_hint(variable, value)
+        lengths = self.problem.lengths(schedule.starts)
         for j, (length, end) in self.drained.items():
             self.model.add_hint(length, int(lengths[j]))
-            self.model.add_hint(end, int(starts[j] + lengths[j]))
+            self.model.add_hint(end, int(schedule.starts[j] + lengths[j]))
 
-    def fix(self, starts: Ints) -> None:
-        for j, start in self.leaders.items():
-            self.model.add(start == int(starts[j]))
+    def fix(self, schedule: Schedule) -> None:
+        for variable, value in self._decisions(schedule):
+            self.model.add(variable == value)
 
-    def forbid(self, starts: Ints) -> None:
-        differs = {j: self.model.new_bool_var("") for j in self.leaders}
+    def forbid(self, schedule: Schedule) -> None:
+        differences = []
+        for variable, value in self._decisions(schedule):
+            differences.append(self.model.new_bool_var(""))
+            self.model.add(variable != value).only_enforce_if(differences[-1])
+        self.model.add_bool_or(differences)
+
+    def _decisions(self, schedule: Schedule) -> Iterator[tuple[IntVar, int]]:
+        """The variables that settle a schedule, with their values in this one."""
         for j, start in self.leaders.items():
-            self.model.add(start != int(starts[j])).only_enforce_if(differs[j])
-        self.model.add_bool_or(differs.values())
+            yield start, int(schedule.starts[j])
+        if self.pausing:
+            pieces = zip(*(column.tolist() for column in self.problem.running(schedule)), strict=True)
+            taken = {(j, step) for j, begin, end in pieces if j in self.pausing for step in range(begin, end)}
+            for j, job in self.pausing.items():
+                for step, runs in job.runs.items():
+                    yield runs, int((j, step) in taken)
+
+    def _variables(self, j: int, origin: int) -> JobVariables:
+        model, start = self.model, self.starts[j] + origin
+        if j not in self.pausing:
+            interval = self._interval(j, origin)
+            return JobVariables(start, self.lengths[j], self.ends[j] + origin, interval, (interval,))
+        job = self.pausing[j]
+        length, end = model.new_int_var(0, len(job.runs), ""), job.new_end() + origin
+        pieces = [
+            model.new_optional_fixed_size_interval_var(t + origin, 1, runs, "")
+            for t, runs in job.runs.items()
+        ]
+        return JobVariables(start, length, end, model.new_interval_var(start, length, end, ""), tuple(pieces))
 
     def _interval(self, j: int, shift: int) -> IntervalVar:
         self.checkpoint()

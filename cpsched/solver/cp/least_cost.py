@@ -5,11 +5,12 @@ from collections import defaultdict
 from itertools import cycle
 
 from cpsched.solver.cp.asker import NAME, Asker, turn_seconds
+from cpsched.solver.cp.covers import with_covers
 from cpsched.solver.cp.question import CORES, NO_LP, QUICK_RESTARTS, Goal, Knots, News, Outcome, Question
 from cpsched.solver.cp.size import model_size, needs_slices
 from cpsched.solver.engine import Context, Turns, wait_until
 from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Ints
+from cpsched.solver.presolve.schedule import Schedule
 
 _OVERTAKEN = 0.02  # A schedule this much cheaper makes a model so much tighter that a restart pays.
 _FEW_UNITS = 100  # Cores raise a bound unit by unit, which pays only where a usage has few units.
@@ -34,7 +35,7 @@ class _Minimiser:
     def __init__(self, context: Context) -> None:
         self._problem, self._incumbent, self._asker = context.problem, context.incumbent, Asker(context)
         self._knots: Knots = defaultdict(set)
-        self._set_aside: list[Ints] = []
+        self._set_aside: list[Schedule] = []
         self._cheapest_set_aside = self._own_best = math.inf
 
     def run(self, seconds: float, strategy: str) -> bool:
@@ -49,7 +50,7 @@ class _Minimiser:
             Goal.LEAST_COST,
             seconds,
             strategy,
-            hint=incumbent.starts(problem.origin),
+            hint=incumbent.schedule(problem.origin),
             cutoff=cutoff,
             set_aside=self._set_aside,
             knots=self._knots,
@@ -58,10 +59,15 @@ class _Minimiser:
         self._claim(math.inf if answer.outcome is Outcome.INFEASIBLE else answer.bound)
         if answer.knots is not None:
             self._knots = answer.knots
-        elif answer.outcome is Outcome.SOLVED and incumbent.cost == cutoff and not incumbent.done:
+        elif (
+            answer.outcome is Outcome.SOLVED
+            and incumbent.cost == cutoff
+            and self._problem is problem
+            and not incumbent.done
+        ):
             # Only rounding keeps the gap open. Set this schedule aside, and bound all others.
             assert answer.schedule is not None
-            judged = incumbent.offer(answer.schedule + problem.origin, NAME)
+            judged = incumbent.offer(answer.schedule.shifted(problem.origin), NAME)
             self._set_aside.append(answer.schedule)
             if judged.feasible:
                 self._cheapest_set_aside = min(self._cheapest_set_aside, judged.cost)
@@ -69,8 +75,11 @@ class _Minimiser:
 
     def _hear(self, news: News) -> None:
         if news.schedule is not None:
-            judged = self._incumbent.offer(news.schedule + self._problem.origin, NAME)
-            self._own_best = min(self._own_best, judged.cost)
+            judged = self._incumbent.offer(news.schedule.shifted(self._problem.origin), NAME)
+            if judged.feasible:
+                self._own_best = min(self._own_best, judged.cost)
+            else:
+                self._problem = with_covers(self._problem, news.schedule)
         self._claim(news.bound)
 
     def _claim(self, bound: float) -> None:
@@ -89,7 +98,7 @@ def _strategies(problem: Problem) -> list[str]:
     coarse = all(
         abs(resource.usage).max(initial=0) <= _FEW_UNITS * resource.grain for resource in problem.resources
     )
-    if any(map(needs_slices, problem.resources)):
+    if needs_slices(problem):
         return ["", CORES] if coarse else [""]
     if len(problem.resources) == 1:
         return [NO_LP, QUICK_RESTARTS]

@@ -2,11 +2,13 @@
 
 from ortools.sat.python.cp_model import CpModel
 
+from cpsched.solver.cp.capacity import Capacities
 from cpsched.solver.cp.jobs import Jobs
 from cpsched.solver.cp.objective import Objective
 from cpsched.solver.cp.question import Goal, Question
-from cpsched.solver.cp.resources import add_capacity, add_costs
+from cpsched.solver.cp.resources import Parts, add_costs
 from cpsched.solver.cp.scaling import Scaled
+from cpsched.solver.cp.size import needs_slices
 from cpsched.solver.cp.slices import Slices
 from cpsched.support.network import Checkpoint
 
@@ -19,8 +21,9 @@ _MOST_ENERGY_FOR_CUTS = 2**44
 
 class Model:
     def __init__(self, question: Question, checkpoint: Checkpoint) -> None:
+        problem = question.problem
         self.cp = CpModel()
-        self.jobs = Jobs(self.cp, question.problem, checkpoint)
+        self.jobs = jobs = Jobs(self.cp, problem, checkpoint, all_starts=question.constrained is not None)
         self.objective = Objective(self.cp, question.knots, checkpoint)
         self.settings: list[str] = []
         """Parameters that this model needs, whatever the question says."""
@@ -28,28 +31,27 @@ class Model:
             # That model began as this one did, so the jobs' variables keep their numbers.
             self.cp.proto.parse_text_format(question.constrained)
         if question.hint is not None:
-            (self.jobs.fix if question.only_the_hint else self.jobs.hint)(question.hint)
+            (jobs.fix if question.only_the_hint else jobs.hint)(question.hint)
         for schedule in question.set_aside:
-            self.jobs.forbid(schedule)
-        if question.goal is Goal.NO_EXCESS:
-            self._forbid_excess()
-        elif question.goal is Goal.LEAST_COST:
-            self._minimise_cost(question.cutoff)
-        if self.jobs.most_energy > _MOST_ENERGY_FOR_CUTS:
+            jobs.forbid(schedule)
+        slices = Slices(jobs)
+        capacities = Capacities(jobs, slices)
+        for resource in problem.resources:
+            if question.goal is Goal.NO_EXCESS and resource.has_cost:
+                capacities.add(Scaled(resource, problem, upward=True), resource.available)
+            elif resource.limit is not None:
+                capacities.add(Scaled(resource, problem, upward=False), resource.capacity())
+        if question.goal is Goal.LEAST_COST:
+            self._minimise_cost(Parts(jobs, slices, capacities, self.objective), question.cutoff)
+        if capacities.most_energy > _MOST_ENERGY_FOR_CUTS:
             self.settings.append("cut_level: 0")
 
-    def _forbid_excess(self) -> None:
+    def _minimise_cost(self, parts: Parts, cutoff: float) -> None:
         problem = self.jobs.problem
-        for resource in problem.resources:
-            add_capacity(self.jobs, Scaled(resource, problem, upward=True), 0)
-
-    def _minimise_cost(self, cutoff: float) -> None:
-        problem = self.jobs.problem
-        slices = Slices.of(self.jobs)
         for envelope in problem.envelopes:
-            add_costs(self.jobs, envelope, slices, self.objective, problem.spare(cutoff))
+            add_costs(parts, envelope, problem.spare(cutoff))
         self.objective.minimise(cutoff)
-        if slices.overlaps:
+        if needs_slices(problem) and parts.slices.by_overlap:
             self.settings.append(_FOR_OVERLAPS)
-        elif any(c < 0 for resource in problem.resources for c, exponent in resource.investment if exponent):
+        elif not all(peak.is_monotone for _, peak in problem.peaks):
             self.settings.append(_FULL_LP)

@@ -1,5 +1,7 @@
 """CP-SAT on all jobs, each kept near its best start, for added constraints on a model too large to solve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpsched.solver.cp.asker import Asker
@@ -21,7 +23,7 @@ def near_best(context: Context) -> Turns:
         seconds = _FIRST_SECONDS + _SHARE_OF_ELAPSED * incumbent.elapsed
         asker.search(
             Question(
-                near, Goal.LEAST_COST, seconds, hint=incumbent.starts(near.origin), cutoff=incumbent.cost
+                near, Goal.LEAST_COST, seconds, hint=incumbent.schedule(near.origin), cutoff=incumbent.cost
             )
         )
         yield
@@ -31,11 +33,17 @@ def near_best(context: Context) -> Turns:
 def _narrowed(context: Context, largest: float) -> Problem | None:
     """Halve how far a job may move until the model is small. At one step, `largest` is small enough."""
     problem, incumbent = context.problem, context.incumbent
-    starts, reach = incumbent.starts(problem.origin), problem.horizon
-    while starts is not None and reach:
+    best, reach = incumbent.best, problem.horizon
+    assert best is not None
+    starts, ends = np.array([best.start_times, best.end_times]) - problem.origin
+    while reach:
         incumbent.checkpoint()
         window = np.maximum(problem.earliest, starts - reach), np.minimum(problem.latest, starts + reach)
-        near, reach = problem.with_windows(*window).without_idle_time(), reach // 2
+        last_end = np.where(problem.min_run > 0, np.minimum(problem.last_end, ends + reach), problem.last_end)
+        near, reach = (
+            replace(problem, last_end=last_end).with_windows(*window).without_idle_time(),
+            reach // 2,
+        )
         if model_size(near) <= (SMALL_MODEL if reach else largest):
             return near
     return None

@@ -1,7 +1,6 @@
 """CP-SAT on a few jobs at a time, around the costly steps, for problems too large to solve whole."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from cpsched.solver.cp.asker import NAME, Asker
 from cpsched.solver.cp.question import Goal, Outcome, Question
 from cpsched.solver.cp.size import model_size
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
-from cpsched.solver.presolve.part import part_of
+from cpsched.solver.presolve.part import part_of, with_own_peaks
+from cpsched.solver.presolve.schedule import Schedule
 from cpsched.support.arrays import Flags
 
 # Many small, lightly presolved models gain more than a few large ones.
@@ -55,20 +55,17 @@ class _Neighbourhoods:
     def _improve(self, current: Evaluation) -> bool:
         """Return whether the neighbourhood was solved. An equally cheap schedule becomes the current one."""
         problem, incumbent = self._problem, self._incumbent
-        starts = np.array(current.start_times) - problem.origin
         reach = max(1, int(problem.longest.mean() * 2 ** self._random.uniform(0, _MOST_DOUBLINGS)))
-        part, kept = part_of(problem, starts, self._choose(current, reach), reach)
-        if len(part.resources) == 1 and not part.resources[0].has_overshoot_cost:
-            # Lower this peak even where one elsewhere is just as high.
-            part = replace(part, resources=(replace(part.resources[0], idle_peak=0),))
-        if model_size(part) > _LARGEST_MODEL and self._count > _FEWEST:
-            return False
-        answer = self._asker.ask(
-            Question(part, Goal.LEAST_COST, _SECONDS, _SETTINGS, starts[kept] - part.origin)
+        part = part_of(
+            problem, Schedule.of(current).shifted(-problem.origin), self._choose(current, reach), reach
         )
+        if model_size(part.problem) > _LARGEST_MODEL and self._count > _FEWEST:
+            return False
+        lone_peak = len(problem.peaks) == 1 and not problem.has_step_costs
+        asked = with_own_peaks(part.problem) if lone_peak else part.problem
+        answer = self._asker.ask(Question(asked, Goal.LEAST_COST, _SECONDS, _SETTINGS, part.schedule))
         if answer.schedule is not None:
-            starts[kept] = answer.schedule + part.origin
-            judged = incumbent.offer(starts + problem.origin, NAME)
+            judged = incumbent.offer(part.merged(answer.schedule).shifted(problem.origin), NAME)
             if judged.feasible and judged.cost <= current.cost:
                 self._current = judged
         return answer.outcome is Outcome.SOLVED
@@ -79,8 +76,16 @@ class _Neighbourhoods:
         resource = problem.resources[random.integers(len(problem.resources))]
         profile = self._incumbent.evaluator.profiles(current)[resource.id]
         odds = profile.excess * np.diff(profile.times) + 1e-9
-        if resource.has_peak_cost and not (resource.has_overshoot_cost and random.random() < 0.5):
-            odds = (profile.excess == profile.excess.max()) * 1.0
+        if resource.peaks and not (resource.has_step_cost and random.random() < 0.5):
+            # The profile is in the instance's time, and the nearest job's origin leads to the problem's.
+            order = np.argsort(problem.earliest + problem.origin)
+            job = order[
+                np.searchsorted((problem.earliest + problem.origin)[order], profile.times[:-1], "right") - 1
+            ]
+            billed = resource.peaks[random.integers(len(resource.peaks))].bills(
+                profile.times[:-1] - problem.origin[job]
+            )
+            odds = (profile.excess * billed == (profile.excess * billed).max()) * 1.0
         piece = random.choice(len(odds), p=odds / odds.sum())
         step = random.integers(profile.times[piece], profile.times[piece + 1])
         starts = np.array(current.start_times)
@@ -88,5 +93,7 @@ class _Neighbourhoods:
         # A part of the reach is added, so that the jobs in that very step are likely but not certain.
         rank = (distance + reach / 8) * random.random(len(starts))
         return problem.groups_of(
-            np.argsort(np.where(problem.earliest < problem.latest, rank, np.inf))[: int(self._count)]
+            np.argsort(np.where((problem.earliest < problem.latest) | (problem.min_run > 0), rank, np.inf))[
+                : int(self._count)
+            ]
         )

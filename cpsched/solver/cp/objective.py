@@ -56,19 +56,19 @@ def above_zero(model: CpModel, variable: IntVar) -> IntVar:
 class Objective:
     def __init__(self, model: CpModel, knots: Knots, checkpoint: Checkpoint) -> None:
         self._model, self._knots, self._checkpoint = model, knots, checkpoint
-        self._powers: list[tuple[float, float, Excess]] = []
+        self._powers: list[tuple[Fraction, float, Excess]] = []
         self._terms: list[Term] = []
         self._approximated: list[Excess] = []
         self._scale = Fraction(1)
         self.constant = Fraction(0)
 
-    def add(self, coefficient: float, exponent: float, excess: Excess) -> None:
+    def add(self, coefficient: Fraction, exponent: float, excess: Excess) -> None:
         """Charge `coefficient * excess ** exponent` where the excess is above 0."""
         if excess.most > 0:
             self._powers.append((coefficient, exponent, excess))
 
-    def add_linear(self, price: float, variable: IntVar, most: int) -> None:
-        self._terms.append(Term(written(price), variable, most))
+    def add_linear(self, price: Fraction, variable: IntVar, most: int) -> None:
+        self._terms.append(Term(price, variable, most))
 
     def minimise(self, cutoff: float) -> None:
         """Set the model's objective, and rule out what costs more than the cutoff."""
@@ -76,7 +76,7 @@ class Objective:
         for coefficient, exponent, excess in self._powers:
             self._checkpoint()
             weight, power, most = self._power(excess, exponent, coefficient > 0, widest)
-            self._terms.append(Term(written(coefficient) * weight, power, most))
+            self._terms.append(Term(coefficient * weight, power, most))
         terms = [term for term in self._terms if term.weight and term.most]
         if terms:
             self._scale = _scale_for(terms)

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Ints
+from cpsched.solver.presolve.schedule import Schedule
 
 MODULE = "cpsched.solver.cp.answer"
 
@@ -39,14 +39,14 @@ class Question:
     goal: Goal
     seconds: float
     settings: str = ""
-    hint: Ints | None = None
+    hint: Schedule | None = None
     only_the_hint: bool = False
     """Ask whether the hint itself is a schedule."""
     cutoff: float = math.inf
     """Dearer schedules are left out of the model."""
     enough: float = -math.inf
     """Stop at a schedule for which the model charges no more than this."""
-    set_aside: Sequence[Ints] = ()
+    set_aside: Sequence[Schedule] = ()
     """These schedules are left out too."""
     knots: Knots = field(default_factory=lambda: defaultdict(set))
     # The `Asker` fills in the rest.
@@ -62,14 +62,14 @@ class Question:
 class News(NamedTuple):
     """A schedule or a bound, while CP-SAT still runs."""
 
-    schedule: Ints | None = None
+    schedule: Schedule | None = None
     bound: float = -math.inf
 
 
 @dataclass(frozen=True)
 class Answer:
     outcome: Outcome
-    schedule: Ints | None = None
+    schedule: Schedule | None = None
     """The last one found."""
     charged: float = math.inf
     """What the model charges for it, which is never more than it costs."""

@@ -1,74 +1,183 @@
-"""A resource's peak and overshoot, tied to the jobs and charged in the objective."""
+"""A resource's costs, tied to the jobs and charged in the objective."""
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
+from cpsched.solver.cp.capacity import Capacities
 from cpsched.solver.cp.jobs import Expression, Jobs
 from cpsched.solver.cp.objective import Excess, Objective, above_zero, written
 from cpsched.solver.cp.scaling import Scaled
-from cpsched.solver.cp.size import needs_slices
-from cpsched.solver.cp.slices import Overlap, Slices, Step
-from cpsched.solver.presolve.envelope import Envelope
-from cpsched.solver.presolve.resources import ResourceData
+from cpsched.solver.cp.slices import Slices
+from cpsched.solver.presolve.envelope import Envelope, PeakRange
+from cpsched.solver.presolve.peaks import Peak
+from cpsched.support.arrays import Steps, distinct
+
+_MOST_BILLED_UNITS = 2**40  # A threshold between two units gets finer ones, as long as they stay this few.
 
 
-def add_capacity(jobs: Jobs, scaled: Scaled, peak: Expression) -> None:
-    """The load stays within the availability plus the peak."""
-    model, horizon = jobs.model, jobs.problem.horizon
-    intervals: list[IntervalVar] = []
-    demands: list[int] = []
-    top = capacity = max(0, int(scaled.available.values.max()))
-    for j, usage in enumerate(scaled.usage):
-        if usage > 0:
-            intervals.append(jobs.intervals[j])
-            demands.append(usage)
-        elif usage < 0:
-            # A generator adds to the capacity, and takes that back before its start and after its end.
-            capacity -= usage
-            intervals.append(model.new_fixed_size_interval_var(jobs.starts[j] - horizon, horizon, ""))
-            intervals.append(model.new_fixed_size_interval_var(jobs.ends[j], horizon, ""))
-            demands += [-usage, -usage]
-    spans = pairwise([*scaled.available.times.tolist(), horizon])
-    for (begin, end), amount in zip(spans, scaled.available.values.tolist(), strict=True):
-        if amount < top:
-            intervals.append(model.new_fixed_size_interval_var(begin, end - begin, ""))
-            demands.append(top - amount)
-    jobs.checkpoint()
-    jobs.most_energy = max(jobs.most_energy, sum(demands) * horizon)
-    model.add_cumulative(intervals, demands, capacity + peak)
+class Parts(NamedTuple):
+    """What the costs of all resources are built from and into."""
+
+    jobs: Jobs
+    slices: Slices
+    capacities: Capacities
+    objective: Objective
 
 
-def add_costs(jobs: Jobs, envelope: Envelope, slices: Slices, objective: Objective, spare: float) -> None:
+def add_costs(parts: Parts, envelope: Envelope, spare: float) -> None:
     """Charge one resource. No schedule of interest costs more than `spare` above the least cost."""
-    model, resource = jobs.model, envelope.resource
-    objective.constant += Fraction(resource.idle_cost) + sum(
-        written(c) for c, e in resource.investment if e == 0
-    )
-    if resource.has_overshoot_cost:
-        _charge_overlaps(resource, slices.overlaps, objective)
-    # Positive prices are paid on an excess that is rounded down, negative ones on one that is rounded up.
-    for upward in (False,) if resource.is_monotone else (False, True):
-        scaled = Scaled(resource, jobs.problem, upward)
-        investment = [(c, e) for c, e in resource.investment if e > 0 and (c < 0) == upward]
-        excesses: list[Expression] = []
-        if needs_slices(resource):
-            excesses += _charge_steps(jobs, resource, scaled, slices.steps, objective, bool(investment))
-            excesses += _excesses_reached(jobs, scaled, slices.overlaps) if investment else ()
-        if investment:
-            least, most = scaled.amount(envelope.least_peak), scaled.amount(envelope.affordable_peak(spare))
-            peak = model.new_int_var(least, most, "")
-            if upward:
-                _at_most_the_largest(model, peak, [least, *excesses])
+    resource = envelope.resource
+    parts.objective.constant += Fraction(resource.fixed_cost)
+    if resource.has_step_cost and parts.slices.by_overlap:
+        _charge_overlaps(parts, envelope)
+    # Positive prices are paid on a load that is rounded down, negative ones on one that is rounded up.
+    for upward in (False,) if resource.is_monotone and not resource.has_surplus_price else (False, True):
+        side = _Side(parts, envelope, upward)
+        if resource.has_step_cost and not parts.slices.by_overlap:
+            side.charge_steps()
+        for number, heights in enumerate(envelope.peaks):
+            side.charge_peak(number, heights, spare)
+
+
+def _charge_overlaps(parts: Parts, envelope: Envelope) -> None:
+    """An overlap's load is known, so its cost is its width times a price."""
+    resource, overlaps = envelope.resource, parts.slices.overlaps
+    times = np.array([overlap.time for overlap in overlaps], np.int64)
+    loads = np.array([resource.usage[list(overlap.jobs)].sum() for overlap in overlaps], resource.usage.dtype)
+    prices = resource.step_costs(times, loads - resource.available.at(times))
+    for overlap, price in zip(overlaps, prices.tolist(), strict=True):
+        parts.objective.add_linear(written(price), overlap.width, overlap.widest)
+
+
+class _Over(NamedTuple):
+    """A step's load less its availability."""
+
+    amount: Expression
+    least: int
+    most: int
+
+
+class _Side:
+    """The terms of a resource that are paid (not `upward`), or those that are rewarded."""
+
+    def __init__(self, parts: Parts, envelope: Envelope, upward: bool) -> None:
+        self._parts, self._model, self._envelope, self._upward = parts, parts.jobs.model, envelope, upward
+        self._scaled = Scaled(envelope.resource, parts.jobs.problem, upward)
+        self._excesses: dict[int, Excess] = {}
+        """By step, as far as they have been needed."""
+
+    def charge_steps(self) -> None:
+        """A surplus is the excess less `over`. So it is a price on `over`, and a lower one on the excess."""
+        resource, objective = self._envelope.resource, self._parts.objective
+        steps = np.arange(self._parts.jobs.problem.horizon)
+        surplus = np.where(self._envelope.by_step(steps)[0] < 0, resource.surplus.at(steps), 0.0)
+        for step, (prices, earned) in enumerate(
+            zip(resource.prices.at(steps).tolist(), surplus.tolist(), strict=True)
+        ):
+            self._parts.jobs.checkpoint()
+            terms = dict(zip(resource.exponents.tolist(), map(written, prices), strict=True))
+            if earned:
+                terms[1.0] = terms.get(1.0, 0) - written(earned)
+            if self._is_own(earned):
+                over, price = self._over(step), written(earned) * self._scaled.unit
+                above_least = self._model.new_int_var(0, over.most - over.least, "")
+                self._model.add(above_least == over.amount - over.least)
+                objective.add_linear(price, above_least, over.most - over.least)
+                objective.constant += price * over.least
+            for exponent, coefficient in terms.items():
+                if self._is_own(coefficient) and (excess := self._excess(step)):
+                    objective.add(coefficient, exponent, excess)
+
+    def charge_peak(self, number: int, heights: PeakRange, spare: float) -> None:
+        peak, model, scaled = heights.peak, self._model, self._scaled
+        terms = [(c, exponent) for c, exponent in peak.terms if self._is_own(c)]
+        if not terms:
+            return
+        least, most = scaled.amount(heights.least), scaled.amount(heights.affordable(spare))
+        height = model.new_int_var(least, most, "")
+        if self._upward:
+            _at_most_the_largest(model, height, [least, *self._block_sums(peak)])
+        elif peak.average > 1:
+            for total in self._block_sums(peak):
+                model.add(height >= total)
+        else:
+            self._parts.capacities.add(scaled, self._room_under(peak), height)
+            # This says the same again, in a form that the LP can use.
+            for step, billed in zip(self._excesses, peak.bills(np.array(list(self._excesses))), strict=True):
+                if billed:
+                    model.add(height >= self._excesses[step].variable)
+        billed = self._billed(
+            peak, Excess(height, most, scaled.unit / peak.average, self._key("peak", number))
+        )
+        for coefficient, exponent in terms:
+            self._parts.objective.add(written(coefficient), exponent, billed)
+
+    def _is_own(self, coefficient: float | Fraction) -> bool:
+        return coefficient < 0 if self._upward else coefficient > 0
+
+    def _key(self, kind: str, number: int) -> tuple[object, ...]:
+        return self._envelope.resource.id, self._upward, kind, number
+
+    def _over(self, step: int) -> _Over:
+        running, scaled = self._parts.slices.steps[step].running, self._scaled
+        usages, available = [scaled.usage[j] for j in running], int(scaled.available.at(np.array(step)))
+        return _Over(
+            LinearExpr.weighted_sum(list(running.values()), usages) - available,
+            sum(usage for usage in usages if usage < 0) - available,
+            sum(usage for usage in usages if usage > 0) - available,
+        )
+
+    def _excess(self, step: int) -> Excess | None:
+        """None where the step cannot have one."""
+        if step not in self._excesses and (over := self._over(step)).most > 0:
+            variable = self._model.new_int_var(0, over.most, "")
+            if self._upward:
+                _at_most_the_largest(self._model, variable, [0, over.amount])
             else:
-                add_capacity(jobs, scaled, peak)
-                for excess in excesses:
-                    model.add(peak >= excess)
-            for coefficient, exponent in investment:
-                objective.add(coefficient, exponent, Excess(peak, most, scaled.unit, (resource.id, upward)))
+                self._model.add(variable >= over.amount)
+            self._excesses[step] = Excess(variable, over.most, self._scaled.unit, self._key("step", step))
+        return self._excesses.get(step)
+
+    def _block_sums(self, peak: Peak) -> Iterator[Expression]:
+        """The excess of each billed block. An overlap counts as one if it takes any time."""
+        scaled, slices = self._scaled, self._parts.slices
+        if slices.by_overlap:
+            times = np.array([overlap.time for overlap in slices.overlaps], np.int64)
+            columns = scaled.available.at(times).tolist(), peak.bills(times).tolist()
+            for overlap, available, billed in zip(slices.overlaps, *columns, strict=True):
+                if billed and (amount := sum(scaled.usage[j] for j in overlap.jobs) - available) > 0:
+                    yield amount * above_zero(self._model, overlap.width)
+        else:
+            for block in peak.billed_steps().reshape(-1, peak.average).tolist():
+                self._parts.jobs.checkpoint()
+                yield LinearExpr.sum([excess.variable for excess in map(self._excess, block) if excess])
+
+    def _room_under(self, peak: Peak) -> Steps:
+        """The availability in the billed steps, and room for all jobs in the others."""
+        resource = self._envelope.resource
+        times = distinct(resource.available.times, peak.begins, peak.ends)
+        plenty = np.array([np.maximum(resource.usage, 0).sum()], resource.usage.dtype)
+        return Steps(times, np.where(peak.bills(times), resource.available.at(times), plenty))
+
+    def _billed(self, peak: Peak, height: Excess) -> Excess:
+        """What the height lies above the peak's threshold."""
+        if not peak.above:
+            return height
+        above = peak.above / height.unit
+        fine = max(1, min(above.denominator, _MOST_BILLED_UNITS // (height.most + 1)))
+        threshold = (math.floor if self._upward else math.ceil)(min(above, Fraction(height.most)) * fine)
+        most = height.most * fine - threshold
+        billed = self._model.new_int_var(0, most, "")
+        if self._upward:
+            _at_most_the_largest(self._model, billed, [0, fine * height.variable - threshold])
+        else:
+            self._model.add(billed >= fine * height.variable - threshold)
+        return Excess(billed, most, height.unit / fine, height.key)
 
 
 def _at_most_the_largest(model: CpModel, rewarded: IntVar, amounts: Sequence[Expression]) -> None:
@@ -80,53 +189,3 @@ def _at_most_the_largest(model: CpModel, rewarded: IntVar, amounts: Sequence[Exp
     model.add_exactly_one(chosen)
     for literal, amount in zip(chosen, amounts, strict=True):
         model.add(rewarded <= amount).only_enforce_if(literal)
-
-
-def _charge_steps(
-    jobs: Jobs,
-    resource: ResourceData,
-    scaled: Scaled,
-    steps: Sequence[Step],
-    objective: Objective,
-    always: bool,
-) -> Iterator[IntVar]:
-    """Yields the excess of each step that has a price of the scaling's sign, or `always` of every step."""
-    model, times = jobs.model, np.arange(len(steps))
-    columns = scaled.available.at(times).tolist(), resource.prices.at(times).tolist()
-    for (time, running), available, prices in zip(steps, *columns, strict=True):
-        jobs.checkpoint()
-        terms = zip(prices, resource.exponents.tolist(), strict=True)
-        charged = [(c, exponent) for c, exponent in terms if c and (c < 0) == scaled.upward]
-        usages = [scaled.usage[j] for j in running]
-        most = sum(usage for usage in usages if usage > 0) - available
-        if most > 0 and (charged or always):
-            over = LinearExpr.weighted_sum(list(running.values()), usages) - available
-            excess = model.new_int_var(0, most, "")
-            if scaled.upward:
-                _at_most_the_largest(model, excess, [0, over])
-            else:
-                model.add(excess >= over)
-            for coefficient, exponent in charged:
-                objective.add(
-                    coefficient,
-                    exponent,
-                    Excess(excess, most, scaled.unit, (resource.id, scaled.upward, time)),
-                )
-            yield excess
-
-
-def _charge_overlaps(resource: ResourceData, overlaps: Sequence[Overlap], objective: Objective) -> None:
-    """An overlap's load is known, so its cost is its width times a price."""
-    times = np.array([overlap.time for overlap in overlaps], np.int64)
-    loads = np.array([resource.usage[list(overlap.jobs)].sum() for overlap in overlaps], resource.usage.dtype)
-    prices = (resource.prices.at(times) * resource.powers(loads - resource.available.at(times))).sum(axis=1)
-    for overlap, price in zip(overlaps, prices.tolist(), strict=True):
-        objective.add_linear(price, overlap.width, overlap.widest)
-
-
-def _excesses_reached(jobs: Jobs, scaled: Scaled, overlaps: Sequence[Overlap]) -> Iterator[Expression]:
-    """Each overlap's excess if it takes any time, and else 0."""
-    available = scaled.available.at(np.array([overlap.time for overlap in overlaps], np.int64)).tolist()
-    for overlap, amount in zip(overlaps, available, strict=True):
-        if (excess := sum(scaled.usage[j] for j in overlap.jobs) - amount) > 0:
-            yield excess * above_zero(jobs.model, overlap.width)

@@ -22,7 +22,9 @@ class Scaled:
 
     def __init__(self, resource: ResourceData, problem: Problem, upward: bool) -> None:
         usage, available = resource.usage.astype(object), resource.available.values.astype(object)
-        total = int(np.abs(usage).sum() + np.abs(available).max()) + resource.idle_peak
+        total = int(np.abs(usage).sum() + np.abs(available).max()) + max(
+            (peak.floor // peak.average for peak in resource.peaks), default=0
+        )
         needed = max(
             int(np.abs(usage).max(initial=0)) // _UNITS_PER_USAGE,
             total
@@ -34,11 +36,15 @@ class Scaled:
         self.upward = upward
         self.unit = Fraction(self._divisor, resource.scale)
         self.usage: list[int] = self.round(usage).tolist()
-        self.available = Steps(resource.available.times, -self.round(-available))
+        self.available = self.room(resource.available)
 
     def round(self, amounts: NDArray[Any]) -> NDArray[np.int64]:
         whole = amounts.astype(object)
         return np.asarray(-(-whole // self._divisor) if self.upward else whole // self._divisor, np.int64)
 
+    def room(self, amounts: Steps) -> Steps:
+        """An availability, rounded the other way than the usages."""
+        return Steps(amounts.times, -self.round(-amounts.values))
+
     def amount(self, amount: int) -> int:
-        return int(self.round(np.array([amount], object))[0])
+        return -(-amount // self._divisor) if self.upward else amount // self._divisor

@@ -1,5 +1,7 @@
 """How large a problem's model would be. This loads no OR-Tools, so a solve can ask before it decides."""
 
+import math
+
 import numpy as np
 
 from cpsched.solver.presolve.problem import Problem
@@ -19,35 +21,48 @@ def room(seconds: float) -> float:
     return max(SMALL_MODEL, min(_SIZE_PER_SECOND * seconds, _LARGEST_MODEL))
 
 
-def needs_slices(resource: ResourceData) -> bool:
-    """A cumulative only caps the peak; overshoot and a reward for the peak need the load itself."""
-    return resource.has_overshoot_cost or not resource.is_monotone
+def needs_slices(problem: Problem) -> bool:
+    """A cumulative only caps the load of unbroken jobs. Every other cost needs the load itself."""
+    return problem.has_pauses or any(map(needs_load, problem.resources))
 
 
-def capacity_model_size(problem: Problem) -> int:
-    """About how many intervals and constraints the jobs and one cumulative per resource take."""
-    # A drain takes about four constraints, and a lag a quarter of the work of one.
-    size = problem.size + 4 * len(problem.drains.factor) + len(problem.lags.lag) // 4
-    return size + sum(
-        len(resource.available.times) + int(np.count_nonzero(resource.usage))
-        for resource in problem.resources
+def needs_load(resource: ResourceData) -> bool:
+    return resource.has_step_cost or not all(
+        peak.is_monotone and peak.average == 1 for peak in resource.peaks
     )
 
 
+def capacity_model_size(problem: Problem) -> int:
+    """About how many intervals and constraints the jobs take, with a cap on each resource."""
+    # A drain takes about four constraints, and a lag a quarter of the work of one.
+    size = problem.size + 4 * len(problem.drains.factor) + len(problem.lags.lag) // 4
+    for resource in problem.resources:
+        caps = max(1, len(resource.peaks) + (resource.limit is not None))
+        size += len(resource.available.times) * caps + int(np.count_nonzero(resource.usage))
+    return size + (size_by_step(problem) if problem.has_pauses else 0)
+
+
 def model_size(problem: Problem) -> int:
-    """The same, with the slices."""
-    sliced = sum(map(needs_slices, problem.resources))
+    """The same, with all costs."""
+    sliced = sum(map(needs_load, problem.resources))
     slices = min(size_by_step(problem), size_by_overlap(problem)) if sliced else 0
-    return capacity_model_size(problem) + slices * (1 + sliced) // 2
+    # The slices' literals serve all resources, and each resource adds about half as much again.
+    return capacity_model_size(problem) + int(slices * (sliced + (not problem.has_pauses)) // 2)
 
 
 def size_by_step(problem: Problem) -> int:
     # A step in which a job is sure to run needs no literal, only a term in a sum.
     literals = problem.latest_end - problem.earliest - problem.shortest
-    return problem.horizon + int(literals.sum() + problem.shortest.sum() // 20)
+    # A job that pauses has a literal in all of its steps, and a row for each step of its shortest piece.
+    pausing = (problem.min_run > 0) * problem.shortest + (problem.min_run > 1) * literals * (
+        1 + problem.min_run / 20
+    )
+    return problem.horizon + int(literals.sum() + pausing.sum() + problem.shortest.sum() // 20)
 
 
-def size_by_overlap(problem: Problem) -> int:
+def size_by_overlap(problem: Problem) -> float:
+    if problem.has_pauses or problem.has_averages:
+        return math.inf
     times = stretches(problem)[:-1]
     near = running_total(times, problem.earliest, problem.latest_end, np.sign(problem.longest))
     return int(_SIZE_OF_A_STRETCH * (_GROWTH_PER_JOB ** np.minimum(near, 60)).sum())

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.solver.cp.jobs import Expression, Jobs
-from cpsched.solver.cp.size import needs_slices, size_by_overlap, size_by_step, stretches
+from cpsched.solver.cp.size import size_by_overlap, size_by_step, stretches
 from cpsched.solver.presolve.problem import Problem
 
 
@@ -28,19 +29,24 @@ class Overlap(NamedTuple):
     widest: int
 
 
-class Slices(NamedTuple):
-    """One of the two lists covers the horizon."""
+class Slices:
+    """Both ways to cut the horizon. Each is added to the model when it is first used."""
 
-    steps: list[Step]
-    overlaps: list[Overlap]
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs = jobs
 
-    @classmethod
-    def of(cls, jobs: Jobs) -> "Slices":
-        if not any(map(needs_slices, jobs.problem.resources)):
-            return cls([], [])
-        if size_by_step(jobs.problem) <= size_by_overlap(jobs.problem):
-            return cls(list(_steps(jobs)), [])
-        return cls([], list(_overlaps(jobs)))
+    @cached_property
+    def by_overlap(self) -> bool:
+        """Whether overlaps make the smaller model."""
+        return size_by_overlap(self._jobs.problem) < size_by_step(self._jobs.problem)
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return list(_steps(self._jobs))
+
+    @cached_property
+    def overlaps(self) -> list[Overlap]:
+        return list(_overlaps(self._jobs))
 
 
 def _near(problem: Problem, begin: int, end: int) -> list[int]:
@@ -77,9 +83,12 @@ def _steps(jobs: Jobs) -> Iterator[Step]:
             return reached(jobs.drained[j][1], earliest_end[j], latest_end[j], step)
         return started(j, step - duration[j])
 
+    def running(j: int, step: int) -> Expression:
+        return jobs.pausing[j].runs[step] if j in jobs.pausing else started(j, step) - ended(j, step)
+
     for step in range(problem.horizon):
         jobs.checkpoint()
-        yield Step(step, {j: started(j, step) - ended(j, step) for j in _near(problem, step, step + 1)})
+        yield Step(step, {j: running(j, step) for j in _near(problem, step, step + 1)})
 
 
 def _overlaps(jobs: Jobs) -> Iterator[Overlap]:

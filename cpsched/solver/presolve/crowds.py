@@ -1,7 +1,5 @@
 """The jobs around a schedule's highest loads. A peak is mostly decided there, so they alone bound it well."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cpsched.solver.presolve.problem import Problem
@@ -21,6 +19,4 @@ def crowding(problem: Problem, starts: Ints, resource: int, width: float) -> Flo
 
 def only(problem: Problem, chosen: Flags) -> Problem:
     """The groups of the chosen jobs without all others: a relaxation, if the problem `only_adds_cost`."""
-    held = problem.groups_of(chosen)
-    resources = tuple(replace(resource, usage=resource.usage[held]) for resource in problem.resources)
-    return replace(problem.of_jobs(held), resources=resources).without_idle_time()
+    return problem.of_jobs(problem.groups_of(chosen)).without_idle_time()

@@ -9,6 +9,9 @@ from cpsched.instance import Instance
 from cpsched.support.arrays import Flags, Ints, decimals
 from cpsched.support.network import Lags
 
+SHORT_DECIMALS = 10**6
+"""Up to this scale, doubles can round a recharge as the rule does."""
+
 
 class Drains(NamedTuple):
     """Factors and caps are exact whole numbers of `1 / scale`."""

@@ -4,49 +4,74 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpsched.evaluation.outcome import last_ends
+from cpsched.solver.presolve.peaks import Peak
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.resources import ResourceData
-from cpsched.support.arrays import Ints, Steps, distinct
+from cpsched.solver.presolve.schedule import Schedule
+from cpsched.support.arrays import Ints, Steps, distinct, merged
 from cpsched.support.network import Lags
 
 
+def can_sample(problem: Problem) -> bool:
+    """Sampling leaves out load and steps, which must neither cost nor earn anything."""
+    return problem.only_adds_cost and not any(resource.has_surplus_price for resource in problem.resources)
+
+
 def sampled(problem: Problem, spacing: int) -> Problem:
-    """A relaxation that looks at one step in `spacing`. It holds only where more load never costs less."""
-    earliest, latest, length = (
-        problem.earliest // spacing,
-        -(-problem.latest // spacing),
-        problem.shortest // spacing,
-    )
+    """A relaxation that looks at one step in `spacing`, without limits and averaged peaks.
+
+    A job that pauses counts with its first piece only.
+    """
+    earliest, latest = problem.earliest // spacing, -(-problem.latest // spacing)
+    length = np.where(problem.min_run > 0, problem.min_run, problem.shortest) // spacing
     horizon, whole_cells = int((latest + length).max()), problem.horizon // spacing
 
+    def wholly_billed(peak: Peak) -> Peak:
+        if peak.covers(problem.horizon):
+            begins, ends = np.array([0]), np.array([horizon])
+        else:
+            begins, ends = -(-peak.begins // spacing), np.minimum(peak.ends // spacing, horizon)
+        begins, ends = merged(begins, ends * (peak.average == 1))
+        return replace(peak, begins=begins, ends=ends)
+
     def most_lenient(resource: ResourceData) -> ResourceData:
-        changes = resource.edges(problem.horizon) // spacing
-        cells = distinct(changes, changes + 1)
-        cells = np.append(cells[cells < whole_cells], whole_cells)
-        times = distinct(resource.edges(problem.horizon), cells * spacing)
-        first = np.searchsorted(times, cells * spacing)
+        cells, times, first = _cells(resource.edges(problem.horizon), spacing, whole_cells)
         available = np.maximum.reduceat(resource.available.at(times), first)
         prices = np.minimum.reduceat(resource.prices.at(times), first) * spacing
-        available[-1], prices[-1] = resource.usage.sum(), 0  # these cells reach past the horizon
-        return replace(resource, available=Steps(cells, available), prices=Steps(cells, prices))
+        available[-1], prices[-1] = resource.usage.sum(), 0  # These cells reach past the horizon.
+        return replace(
+            resource,
+            available=Steps(cells, available),
+            limit=None,
+            peaks=tuple(map(wholly_billed, resource.peaks)),
+            prices=Steps(cells, prices),
+        )
 
     lags = problem.lags._replace(lag=problem.lags.lag // spacing)
     resources = tuple(map(most_lenient, problem.resources))
     return _plain(problem, horizon, earliest, latest, length, np.arange(problem.size), lags, resources)
 
 
-def coarsened(problem: Problem, spacing: int, starts: Ints) -> Problem:
-    """A restriction in which jobs move from these feasible starts in multiples of `spacing`.
+def coarsened(problem: Problem, spacing: int, schedule: Schedule) -> Problem:
+    """A restriction in which jobs move from a feasible schedule in multiples of `spacing`.
 
-    A job at step `k` of the result starts at `starts + (k - starts // spacing) * spacing`, which is feasible:
-    no delay that drains grows, and no job leaves its window further. Costs are only estimates.
+    A job at step `k` of the result starts at `starts + (k - starts // spacing) * spacing`. That keeps every
+    rule of time: no delay that drains grows, no job leaves its window further, and a job with pauses stays
+    as it is. Costs are only estimates.
     """
-    ends, cell, leader = starts + problem.lengths(starts), starts // spacing, problem.leader
+    starts, paused = schedule.starts, np.bincount(schedule.pieces.job, minlength=problem.size) > 0
+    ends, cell, leader = (
+        last_ends(starts + problem.lengths(starts), schedule.pieces),
+        starts // spacing,
+        problem.leader,
+    )
     opening = np.maximum(problem.earliest, np.minimum(problem.release, starts))
     closing = np.minimum(problem.last_end, np.maximum(problem.deadline, ends))
-    earliest = cell - (starts - opening) // spacing
-    latest = cell + np.minimum(problem.latest - starts, closing - ends) // spacing
+    earliest = cell - (starts - opening) // spacing * ~paused
+    latest = cell + np.minimum(problem.latest - starts, closing - ends) // spacing * ~paused
     length = np.where(ends > starts, -(-ends // spacing) - cell, 0)
+    horizon = int((latest + length).max(initial=1))
 
     drains = problem.drains.lags
     source = np.append(problem.lags.source, leader[drains.target])
@@ -54,16 +79,40 @@ def coarsened(problem: Problem, spacing: int, starts: Ints) -> Problem:
     room = np.append(problem.lags.delays(starts) // spacing, np.zeros_like(drains.lag))
     lags = Lags(source, target, cell[target] - cell[source] - room).where(source != target)
 
+    def on_cells(peak: Peak) -> Peak:
+        average = max(1, peak.average // spacing)
+        block = average * spacing
+        begins, ends = merged(peak.begins // block, np.minimum(-(-peak.ends // block), horizon // average))
+        floor = peak.floor * average // peak.average
+        return replace(peak, average=average, begins=begins * average, ends=ends * average, floor=floor)
+
     def at_cell_starts(resource: ResourceData) -> ResourceData:
-        cells = distinct(-(-resource.edges(problem.horizon) // spacing))
-        available, prices = resource.available.at(cells * spacing), resource.prices.at(cells * spacing)
-        return replace(resource, available=Steps(cells, available), prices=Steps(cells, prices * spacing))
+        resource = resource.beside(~paused, problem.running(schedule)) if paused.any() else resource
+        cells, times, first = _cells(resource.edges(problem.horizon), spacing, -(-problem.horizon // spacing))
+        available, limit = resource.available.at(cells * spacing), None
+        if resource.limit is not None:  # It has to hold in the whole cell.
+            limit = Steps(cells, np.minimum.reduceat(resource.capacity().at(times), first) - available)
+        return replace(
+            resource,
+            available=Steps(cells, available),
+            limit=limit,
+            peaks=tuple(map(on_cells, resource.peaks)),
+            prices=Steps(cells, resource.prices.at(cells * spacing) * spacing),
+            surplus=Steps(cells, resource.surplus.at(cells * spacing) * spacing),
+        )
 
     resources = tuple(map(at_cell_starts, problem.resources))
-    horizon = int((latest + length).max(initial=1))
     return _plain(problem, horizon, cell, cell, length, leader, lags, resources).with_windows(
         earliest, latest
     )
+
+
+def _cells(edges: Ints, spacing: int, last: int) -> tuple[Ints, Ints, Ints]:
+    """The cells up to `last` where anything changes, the times to look at, and each cell's first of those."""
+    cells = distinct(edges // spacing, edges // spacing + 1)
+    cells = np.append(cells[cells < last], last)
+    times = distinct(edges, cells * spacing)
+    return cells, times, np.searchsorted(times, cells * spacing)
 
 
 def _plain(
@@ -76,10 +125,22 @@ def _plain(
     lags: Lags,
     resources: tuple[ResourceData, ...],
 ) -> Problem:
-    """A problem without drain or window extension."""
+    """A problem without drain, pauses or window extension."""
     zeros = np.zeros_like(length)
-    no_drains = problem.drains.where(np.zeros(0, np.int64))
-    ends = zeros + horizon
     return Problem(
-        horizon, zeros, zeros, ends, length, earliest, latest, ends, leader, lags, no_drains, 0, 0, resources
+        horizon=horizon,
+        origin=zeros,
+        release=zeros,
+        deadline=zeros + horizon,
+        duration=length,
+        earliest=earliest,
+        latest=latest,
+        last_end=zeros + horizon,
+        min_run=zeros,
+        leader=leader,
+        lags=lags,
+        drains=problem.drains.where(np.zeros(0, np.int64)),
+        extension_steps=0,
+        extension_sides=0,
+        resources=resources,
     )

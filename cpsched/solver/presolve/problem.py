@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from cpsched.evaluation.runs import occupied
 from cpsched.solver.presolve.drains import Drains
 from cpsched.solver.presolve.envelope import Envelope, Spans
 from cpsched.solver.presolve.groups import essential_lags, leaders
+from cpsched.solver.presolve.peaks import Peak
 from cpsched.solver.presolve.resources import ResourceData
+from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.windows import Windows
-from cpsched.support.arrays import Flags, Floats, Ints
+from cpsched.support.arrays import Flags, Floats, Ints, Pieces
 from cpsched.support.network import Checkpoint, Lags, Network
 
 
@@ -28,6 +31,8 @@ class Problem:
     earliest: Ints
     latest: Ints
     last_end: Ints
+    min_run: Ints
+    """The shortest piece of a job that can pause, and 0 for any other."""
     leader: Ints
     """A job starts a fixed `offset` from its leader, and the `lags` join leaders only."""
     lags: Lags
@@ -41,7 +46,12 @@ class Problem:
         instance, earliest, latest = windows.instance, windows.earliest, windows.latest
         leader = leaders(windows.network, earliest)
         windows.checkpoint()
-        every = (ResourceData.of(instance, resource) for resource in instance.resources)
+        resources = []
+        for resource in instance.resources:
+            windows.checkpoint()
+            resources.append(ResourceData.of(instance, resource))
+        min_run = np.array([job.min_run or 0 for job in instance.jobs], np.int64)
+        can_pause = (2 * min_run <= windows.duration) & (earliest + windows.duration < windows.last_end)
         return cls(
             horizon=instance.horizon,
             origin=np.zeros_like(earliest),
@@ -51,14 +61,13 @@ class Problem:
             earliest=earliest,
             latest=latest,
             last_end=windows.last_end,
+            min_run=min_run * can_pause,
             leader=leader,
             lags=essential_lags(windows.lags, leader, earliest, latest),
             drains=Drains.of(instance, windows.lags),
             extension_steps=windows.reach,
             extension_sides=instance.window_extension.job_limit if windows.reach else 0,
-            resources=tuple(
-                resource for resource in every if resource.investment or resource.has_overshoot_cost
-            ),
+            resources=tuple(resource for resource in resources if resource.matters),
         ).without_idle_time()
 
     @property
@@ -69,6 +78,7 @@ class Problem:
     def layers(self) -> int:
         """Arrays by step take memory in proportion to this, for the resources and their exponents."""
         exponents = {exponent for resource in self.resources for exponent in resource.exponents.tolist()}
+        # A resource takes about four arrays, and each exponent one more.
         return len(self.resources) * (1 + len(exponents) // 4)
 
     @cached_property
@@ -94,8 +104,42 @@ class Problem:
 
     @cached_property
     def latest_end(self) -> Ints:
-        ends: Ints = np.minimum(self.last_end, self.latest + self.longest)
-        return ends
+        return np.where(
+            self.min_run > 0, self.last_end, np.minimum(self.last_end, self.latest + self.longest)
+        )
+
+    @cached_property
+    def starts_freely(self) -> Flags:
+        """Which jobs may start anywhere in their window without any effect on another job."""
+        tied = np.bincount(self.leader, minlength=self.size)[self.leader] > 1
+        for lags in (self.lags, self.drains.lags):
+            tied[lags.source] = tied[lags.target] = True
+        return np.asarray(~tied & (self.latest + self.duration >= self.last_end))
+
+    @property
+    def has_pauses(self) -> bool:
+        return bool(self.min_run.any())
+
+    @property
+    def has_limits(self) -> bool:
+        return any(resource.limit is not None for resource in self.resources)
+
+    @property
+    def has_step_costs(self) -> bool:
+        return any(resource.has_step_cost for resource in self.resources)
+
+    @cached_property
+    def peaks(self) -> list[tuple[int, Peak]]:
+        """Every peak, with the index of its resource."""
+        return [(r, peak) for r, resource in enumerate(self.resources) for peak in resource.peaks]
+
+    @property
+    def has_averages(self) -> bool:
+        return any(peak.average > 1 for _, peak in self.peaks)
+
+    def running(self, schedule: Schedule) -> Pieces:
+        """When every job runs."""
+        return occupied(schedule.starts, schedule.starts + self.lengths(schedule.starts), schedule.pieces)
 
     def lengths(self, starts: Ints) -> Ints:
         return self.duration + self.drains.recharges(self.drains.lags.delays(starts), self.size)
@@ -106,7 +150,8 @@ class Problem:
 
     @cached_property
     def envelopes(self) -> tuple[Envelope, ...]:
-        spans = Spans(self.earliest, self.latest, self.latest_end, self.shortest, self.longest)
+        unbroken = np.where(self.min_run > 0, self.min_run, self.shortest)
+        spans = Spans(self.earliest, self.latest, self.latest_end, unbroken, self.shortest, self.longest)
         return tuple(Envelope.of(resource, spans, self.horizon) for resource in self.resources)
 
     @cached_property
@@ -121,19 +166,24 @@ class Problem:
 
     @property
     def only_peaks_cost(self) -> bool:
-        return self.only_adds_cost and not any(resource.has_overshoot_cost for resource in self.resources)
+        return self.only_adds_cost and bool(self.peaks) and not self.has_step_costs
 
     @property
     def may_avoid_excess(self) -> bool:
-        """Whether overshoot costs something, and nothing obvious rules out a schedule without any excess."""
+        """Whether a schedule without any paid excess would be optimal, and nothing obvious rules one out."""
         return (
-            any(resource.has_overshoot_cost for resource in self.resources)
-            and all(resource.is_monotone for resource in self.resources)
-            and not any(envelope.least_peak for envelope in self.envelopes)
+            self.has_step_costs
+            and all(resource.is_monotone and not resource.has_surplus_price for resource in self.resources)
+            and not any(envelope.least_excess for envelope in self.envelopes if envelope.resource.has_cost)
         )
 
+    @property
+    def passes_limit(self) -> bool:
+        """Whether it is plain that no schedule keeps the limits."""
+        return any(envelope.passes_limit for envelope in self.envelopes)
+
     def spare(self, cutoff: float) -> float:
-        """How much more than the least cost a schedule within the cutoff can cost."""
+        """How much more than the least cost a schedule within the cutoff can cost, with room for rounding."""
         return cutoff - self.least_cost + 1e-9 * (abs(cutoff) + abs(self.least_cost))
 
     def least_starts(self, floor: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
@@ -151,7 +201,7 @@ class Problem:
         return led[self.leader]
 
     def of_jobs(self, held: Flags) -> "Problem":
-        """These whole groups and the lags among them, without any resource."""
+        """These whole groups and the lags among them."""
         number = np.cumsum(held) - 1
 
         def renumbered(lags: Lags) -> Lags:
@@ -167,10 +217,11 @@ class Problem:
             earliest=self.earliest[held],
             latest=self.latest[held],
             last_end=self.last_end[held],
+            min_run=self.min_run[held],
             leader=number[self.leader[held]],
             lags=renumbered(self.lags.where(held[self.lags.source] & held[self.lags.target])),
             drains=drains._replace(lags=renumbered(drains.lags)),
-            resources=(),
+            resources=tuple(replace(resource, usage=resource.usage[held]) for resource in self.resources),
         )
 
     def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
@@ -188,6 +239,9 @@ class Problem:
         """Cut out the steps that no job can reach, so that work follows the jobs and not the horizon."""
         order = np.argsort(self.earliest, kind="stable")
         opens, reached = self.earliest[order], np.maximum.accumulate(self.latest_end[order])
+        # Only whole blocks of every averaged peak may go.
+        block = min(math.lcm(*(peak.average for _, peak in self.peaks)), self.horizon + 1)
+        opens, reached = opens - opens % block, np.minimum(reached + -reached % block, self.horizon)
         first = opens > np.append(-1, reached)[:-1]
         begins, ends = opens[first], reached[np.roll(first, -1)]
         widths = ends - begins

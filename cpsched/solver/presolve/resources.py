@@ -1,7 +1,9 @@
-"""One resource as the engines see it."""
+"""One resource as the engines see it.
+
+`over` is always the load less the availability. Its positive part is the excess, and the rest a surplus.
+"""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -11,8 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.evaluation.prices import overshoot_prices
-from cpsched.instance import Instance, Resource
-from cpsched.support.arrays import Floats, Ints, Steps, decimals, distinct, running_total
+from cpsched.instance import Instance, PeakCharge, Resource
+from cpsched.solver.presolve.peaks import Peak
+from cpsched.support.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    Pieces,
+    Steps,
+    decimals,
+    distinct,
+    merged,
+    running_total,
+)
 
 
 @dataclass(frozen=True)
@@ -23,13 +36,18 @@ class ResourceData:
     scale: int
     usage: NDArray[Any]
     available: Steps
-    investment: tuple[tuple[float, float], ...]
+    limit: Steps | None
+    """The largest `over` allowed. Where a step has no limit, it is one that cannot be reached."""
+    peaks: tuple[Peak, ...]
     exponents: Floats
     prices: Steps
     """Over time, the overshoot coefficient of each of the `exponents`."""
-    idle_peak: int = 0
-    """The largest excess in the steps that no job can reach, which are left out of the timeline."""
-    idle_cost: float = 0.0
+    surplus: Steps
+    """Over time, what a unit of surplus earns."""
+    fixed_cost: float = 0.0
+    """What no schedule changes, such as the cost of the steps that are left out of the timeline."""
+    always_passed: bool = False
+    """Whether the base load passes the limit in one of those steps."""
 
     @classmethod
     def of(cls, instance: Instance, resource: Resource) -> "ResourceData":
@@ -37,86 +55,139 @@ class ResourceData:
         available = Steps.of(resource.availability_steps)
         whole, scale = decimals(np.concatenate((usage, available.values)))
         usage, amounts = whole[: len(usage)], whole[len(usage) :]
-        # More than all jobs together can use changes no cost, but would waste the engines' precision.
-        amounts = np.minimum(amounts, np.array([np.maximum(usage, 0).sum()], amounts.dtype))
-        terms = defaultdict[float, float](float)
-        for coefficient, exponent in resource.investment_costs:
-            terms[exponent] += coefficient
-        investment = tuple((float(c), float(exponent)) for exponent, c in sorted(terms.items()) if c)
+        investment = PeakCharge([(c, exponent) for c, exponent in resource.investment_costs if exponent])
+        peaks = (Peak.of(charge, scale, instance.horizon) for charge in (investment, *resource.peak_charges))
+        # Availability beyond what all jobs together can use would only waste the engines' precision.
+        most = int(np.maximum(usage, 0).sum())
+        usable = np.minimum(amounts, np.array([most], amounts.dtype))
+        surplus = Steps.of(resource.surplus_steps)
+        fixed = [c for c, exponent in resource.investment_costs if not exponent]
+        if surplus.values.any():
+            edges = distinct(available.times, surplus.times, np.array([instance.horizon]))
+            edges = edges[edges <= instance.horizon]
+            unused = np.asarray(Steps(available.times, amounts - usable).at(edges[:-1]) / scale, np.float64)
+            fixed += (-surplus.at(edges[:-1]) * unused * np.diff(edges)).tolist()
         return cls(
             resource.id,
             scale,
             usage,
-            Steps(available.times, amounts),
-            investment,
+            Steps(available.times, usable),
+            _whole_limit(resource, scale, most - int(usable.min()), whole.dtype),
+            tuple(peak for peak in peaks if peak.terms and len(peak.begins)),
             *overshoot_prices(resource),
+            surplus,
+            math.fsum(fixed),
         )
 
-    @property
-    def has_peak_cost(self) -> bool:
-        return any(exponent > 0 for _, exponent in self.investment)
+    @cached_property
+    def has_surplus_price(self) -> bool:
+        return bool(self.surplus.values.any())
+
+    @cached_property
+    def has_step_cost(self) -> bool:
+        return bool(self.prices.values.any()) or self.has_surplus_price
 
     @property
-    def has_overshoot_cost(self) -> bool:
-        return bool(self.prices.values.any())
+    def has_cost(self) -> bool:
+        return self.has_step_cost or bool(self.peaks)
 
     @property
+    def matters(self) -> bool:
+        return self.has_cost or self.limit is not None or bool(self.fixed_cost)
+
+    @cached_property
     def is_monotone(self) -> bool:
         """Whether more load never costs less."""
-        rising = all(c > 0 for c, exponent in self.investment if exponent > 0)
-        return rising and bool((self.prices.values >= 0).all())
+        rising = (self.prices.values >= 0).all() and (self.surplus.values >= 0).all()
+        return bool(rising) and all(peak.is_monotone for peak in self.peaks)
 
     @cached_property
     def grain(self) -> int:
-        """Every excess is a multiple of this."""
-        return math.gcd(*self.usage.tolist(), *self.available.values.tolist(), self.idle_peak) or 1
+        """Every excess, and so every peak's height, is a multiple of this."""
+        floors = (peak.floor for peak in self.peaks)
+        return math.gcd(*self.usage.tolist(), *self.available.values.tolist(), *floors) or 1
 
-    def round_up(self, excess: float) -> float:
-        """The least excess that can occur and is not below this one."""
-        return math.ceil(Fraction(excess) * self.scale / self.grain) * self.grain / self.scale
+    def round_up(self, amount: float) -> int:
+        """The least height that can occur and is not below this amount."""
+        return math.ceil(Fraction(amount) * self.scale / self.grain) * self.grain
 
     def real(self, whole: NDArray[Any] | int) -> Floats:
         return np.asarray(whole / self.scale, np.float64)
 
-    def investment_cost(self, peak: float) -> float:
-        return float(sum(c * peak**exponent for c, exponent in self.investment))
+    def powers(self, over: NDArray[Any]) -> Floats:
+        """For each step a row to multiply the prices by."""
+        amount = self.real(np.maximum(over, 0))
+        return np.where((over > 0)[:, None], amount[:, None] ** self.exponents, 0.0)
 
-    def powers(self, excess: NDArray[Any]) -> Floats:
-        """For each excess a row to multiply the prices by."""
-        amount = self.real(np.maximum(excess, 0))
-        return np.where((excess > 0)[:, None], amount[:, None] ** self.exponents, 0.0)
+    def step_costs(self, times: Ints, over: NDArray[Any]) -> Floats:
+        costs: Floats = (self.prices.at(times) * self.powers(over)).sum(axis=1)
+        if self.has_surplus_price:
+            costs += self.surplus.at(times) * self.real(np.minimum(over, 0))
+        return costs
+
+    def capacity(self) -> Steps:
+        """What the jobs together may use under the limit."""
+        assert self.limit is not None
+        times = distinct(self.available.times, self.limit.times)
+        return Steps(times, self.available.at(times) + self.limit.at(times))
 
     def edges(self, horizon: int, *times: Ints) -> Ints:
-        """From 0 to the horizon, the given times and those at which availability or prices change."""
-        edges = distinct(self.available.times, self.prices.times, np.array([horizon]), *times)
+        """From 0 to the horizon, the given times and those at which anything about the resource changes."""
+        functions = (self.available, self.prices, self.surplus, self.limit or self.available)
+        spans = (side for peak in self.peaks for side in (peak.begins, peak.ends))
+        edges = distinct(*(function.times for function in functions), *spans, np.array([horizon]), *times)
         return edges[edges <= horizon]
 
-    def beside(self, kept: Ints, starts: Ints, ends: Ints) -> "ResourceData":
-        """The resource of the `kept` jobs, with all others fixed and taken off the availability."""
-        others = self.usage.copy()
-        others[kept] = 0
-        times = distinct(self.available.times, starts, ends)
-        left = self.available.at(times) - running_total(times, starts, ends, others)
-        return replace(self, usage=self.usage[kept], available=Steps(times, left))
+    def beside(self, moving: Flags, running: Pieces) -> "ResourceData":
+        """With the load of all but the `moving` jobs taken off the availability, and their usage set to 0."""
+        still = np.where(moving, 0, self.usage)
+        times = distinct(self.available.times, running.begin, running.end)
+        left = self.available.at(times) - running_total(times, running.begin, running.end, still[running.job])
+        return replace(self, usage=self.usage - still, available=Steps(times, left))
 
     def within(self, begins: Ints, ends: Ints, horizon: int) -> "ResourceData":
-        """The resource on a timeline made of the stretches `[begin, end)`, laid end to end."""
+        """On a timeline made of the stretches `[begin, end)`, laid end to end. They cut no billed block."""
         edges = self.edges(horizon, begins, ends)
         times, widths = edges[:-1], np.diff(edges)
         idle = running_total(times, begins, ends, np.ones_like(begins)) == 0
-        available, prices = self.available.at(times), self.prices.at(times)
-        cost = (prices[idle] * self.powers(-available[idle])).sum(axis=1) @ widths[idle]
-        new_times = np.cumsum(widths[~idle]) - widths[~idle]
+        base = np.where(idle, -self.available.at(times), 0)
+        new_edges = np.append(0, np.cumsum(np.where(idle, 0, widths)))
+
+        def cut(function: Steps) -> Steps:
+            return _changes(new_edges[:-1][~idle], function.at(times[~idle]))
+
+        def cut_peak(peak: Peak) -> Peak:
+            sides = (new_edges[np.searchsorted(edges, side)] for side in (peak.begins, peak.ends))
+            new_begins, new_ends = merged(*sides)
+            return replace(peak, begins=new_begins, ends=new_ends, floor=peak.height(edges, base))
+
         return replace(
             self,
-            available=_merged(new_times, available[~idle]),
-            prices=_merged(new_times, prices[~idle]),
-            idle_peak=int((-available[idle]).max(initial=self.idle_peak)),
-            idle_cost=self.idle_cost + float(cost),
+            available=cut(self.available),
+            limit=self.limit and cut(self.limit),
+            peaks=tuple(map(cut_peak, self.peaks)),
+            prices=cut(self.prices),
+            surplus=cut(self.surplus),
+            fixed_cost=self.fixed_cost + float(self.step_costs(times[idle], base[idle]) @ widths[idle]),
+            always_passed=self.always_passed
+            or bool(self.limit and (base > self.limit.at(times))[idle].any()),
         )
 
 
-def _merged(times: Ints, values: NDArray[Any]) -> Steps:
+def _whole_limit(resource: Resource, scale: int, unreachable: int, kind: np.dtype[Any]) -> Steps | None:
+    """Rounding a limit down changes no comparison with a whole number."""
+    if resource.max_excess is None:
+        return None
+    times, limits = Steps.of(resource.limit_steps)
+    amounts, index = np.unique(limits, return_inverse=True)
+    whole = [
+        unreachable if limit == math.inf else min(math.floor(Fraction(repr(limit)) * scale), unreachable)
+        for limit in amounts.tolist()
+    ]
+    return Steps(times, np.array(whole, kind)[index]) if whole[0] < unreachable else None
+
+
+def _changes(times: Ints, values: NDArray[Any]) -> Steps:
     if not len(times):
         return Steps(np.zeros(1, np.int64), np.zeros((1, *values.shape[1:]), values.dtype))
     differs = (values[1:] != values[:-1]).any(axis=tuple(range(1, values.ndim)))

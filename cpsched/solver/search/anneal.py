@@ -5,99 +5,112 @@ import math
 import numpy as np
 
 from cpsched.solver.presolve.problem import Problem
-from cpsched.solver.search.kernels.layout import LINEAR, PLAN, POWERS, WEIGHT, Run
+from cpsched.solver.presolve.schedule import Schedule
+from cpsched.solver.search.kernels.layout import LINEAR, PLAN, Run
 from cpsched.solver.search.kernels.rounds import search
 from cpsched.solver.search.state import Board
 from cpsched.solver.search.styles import Style
 from cpsched.solver.search.targets import Targets
-from cpsched.support.arrays import Ints
+
+_SECONDS_PER_WORK = 1.1e-9  # The kernels count cells; this is what one takes on a usual core.
+_SECONDS_PER_CALL = 0.05  # A call ends after about this much work, so that a stop takes effect soon.
+_SECONDS_TO_ADJUST = 2e-4
+_LEAST_REACH, _LEAST_SLIDE_REACH = 16, 4  # In steps, so that short jobs can still get away from a peak.
+
+# Between two rounds every step is read, so a round has enough moves to pay for that, even a short one.
+# It has not too many either, since the weights change only between rounds.
+_STEPS_PER_MOVE, _STEPS_PER_MOVE_IF_SHORT = 50, 100
+_FEWEST_MOVES, _FEWEST_IF_SHORT, _MOST_MOVES, _JOBS_PER_MOVE = 8, 100, 5000, 10
+
+# The price of window extension rises while more than this share of a budget is taken, and else falls.
+_SCARCE, _RISE, _FALL = 0.9, 1.3, 0.9
+# In temperatures. The least prices keep jobs from taking extension for no gain.
+_LEAST_PRICE = {"side": 2.0, "step": 0.01}
+_HIGHEST_PRICE = 1e6
 
 
 class Annealing:
-    def __init__(self, problem: Problem, seed: int) -> None:
-        self.board = board = Board(problem, seed)
-        self._targets = Targets(problem, board.state)
+    def __init__(self, problem: Problem, seed: int, *, wary: bool = False) -> None:
+        self.board = board = Board(problem, seed, wary=wary)
+        self._targets = Targets(board, np.random.default_rng(seed))
         self._length = max(1.0, float(problem.longest.mean()))
-        terms = max((len(resource.investment) for resource in problem.resources), default=0)
-        investment = np.zeros((len(problem.resources), terms, 2))
-        for r, resource in enumerate(problem.resources):
-            investment[r, : len(resource.investment)] = np.reshape(resource.investment, (-1, 2))
         self.run = Run(
             plan=np.zeros(1, PLAN),
-            investment=investment,
+            peaks=board.layers.peaks,
+            spans=board.layers.spans,
+            terms=board.layers.terms,
             best=np.zeros(len(board.state.tasks), np.int64),
+            best_patterns=board.state.patterns.copy(),
             by_start=np.zeros(problem.size, np.int64),
             first=np.zeros(problem.horizon + 2, np.int64),
-            hot=np.zeros(problem.horizon * len(problem.resources), np.int64),
+            hot=np.zeros(problem.horizon * len(board.state.layers), np.int64),
         )
         self._style, self._unit = Style(), 1.0
 
     @property
     def best_cost(self) -> float:
         """As the search reckons it; infinite until a schedule is feasible."""
-        idle = sum(resource.idle_cost for resource in self.board.problem.resources)
-        return float(self.run.plan["best"][0] + idle)
+        fixed = sum(resource.fixed_cost for resource in self.board.problem.resources)
+        return float(self.run.plan["best"][0] + fixed)
 
     @property
-    def best_starts(self) -> Ints:
-        return self.board.job_starts(self.run.best)
+    def best(self) -> Schedule:
+        return self.board.schedule(self.run.best, self.run.best_patterns)
 
     @property
     def moves(self) -> int:
         """In one round."""
         return int(self.run.plan["moves"][0])
 
-    def begin(self, starts: Ints, style: Style) -> None:
+    def begin(self, schedule: Schedule, style: Style) -> None:
         problem, state, plan = self.board.problem, self.board.state, self.run.plan
-        self.board.place(starts)
-        state.cells[:, WEIGHT] = 1
-        state.resources["priced"] = state.cells[:, LINEAR:POWERS].any(axis=(1, 2)) & (not style.avoids_excess)
-        self._style, self._unit = style, self._price_of_a_step() if not style.avoids_excess else 0.0
-        for name in ("exchanges", "slides", "focus", "gain", "decay", "moves_per_step"):
+        self.board.place(schedule)
+        self.board.heed_prices(not style.avoids_excess)
+        for name in ("exchanges", "slides", "focus", "gain", "decay", "limit_gain", "moves_per_step"):
             plan[name] = getattr(style, name)
-        plan["reach"] = max(16, style.reach * self._length)
-        plan["slide_reach"] = max(4, style.slide_reach * self._length)
-        plan["longest"] = problem.longest.max()
-        share = min(style.moves_per_task * len(state.tasks), max(5000, problem.size / 10))
-        plan["moves"] = max(8, share, state.cells[:, WEIGHT].size / 50)
-        plan["fewest_moves"] = max(100, state.cells[:, WEIGHT].size / 100)
+        plan["reach"] = max(_LEAST_REACH, style.reach * self._length)
+        plan["slide_reach"] = max(_LEAST_SLIDE_REACH, style.slide_reach * self._length)
         plan["spread"] = style.spread * self._length
-        plan["best"], plan["chases"] = math.inf, False
+        plan["longest"] = np.where(
+            problem.min_run > 0, problem.last_end - problem.earliest, problem.longest
+        ).max()
+        cells = problem.horizon * len(problem.resources)
+        moves = min(style.moves_per_task * len(state.tasks), max(_MOST_MOVES, problem.size / _JOBS_PER_MOVE))
+        plan["moves"] = max(_FEWEST_MOVES, moves, cells / _STEPS_PER_MOVE)
+        plan["fewest_moves"] = max(_FEWEST_IF_SHORT, cells / _STEPS_PER_MOVE_IF_SHORT)
+        plan["most_work"] = _SECONDS_PER_CALL / _SECONDS_PER_WORK
+        plan["best"], self.run.peaks["chased"] = math.inf, False
         search(state, self.run, 0)
-        plan["chases"] = self._targets.begin(
-            style.step, style.linear, style.stiffness, self._unit, style.avoids_excess
-        )
+        self._style, self._unit = style, self._targets.begin(style, self._price_of_a_step())
 
-    def halt(self) -> None:
-        """End the current `advance` after its next move. Any thread may call this."""
-        self.run.plan["halt"] = True
-
-    def advance(self, progress: float, rounds: int) -> None:
-        """Search at the temperature for this share of the way."""
-        style, totals = self._style, self.board.state.totals
+    def advance(self, progress: float, rounds: int) -> float:
+        """Search at the temperature for this share of the way. Return the work in seconds of a usual core."""
+        style, state = self._style, self.board.state
         heat = style.hot * (style.cold / style.hot) ** progress
-        totals["temperature"] = heat * (self._unit or 1.0)
+        state.totals["temperature"] = heat * self._unit
+        # Towards the end a limit's weights stop fading, or some step would always be about to pass it.
+        self.run.plan["limit_decay"] = style.limit_decay * (1 - progress) ** 2
         if self.board.problem.extension_steps:
             self._price_extension()
-        self._targets.adjust(style.margin * math.sqrt(heat), style.pace)
-        self.run.plan["halt"] = False
-        search(self.board.state, self.run, rounds)
+        self._targets.adjust(style, progress, heat)
+        search(state, self.run, rounds)
+        return _SECONDS_TO_ADJUST + float(state.totals["work"][0]) * _SECONDS_PER_WORK
 
     def _price_extension(self) -> None:
         """Keep a little of each budget free by its price, or jobs that gain little would hold on to it."""
         totals = self.board.state.totals[0]
-        for budget, price, least in (("sides", "side_price", 2.0), ("steps", "step_price", 0.01)):
-            scarce = totals[budget] > 0.9 * totals[f"{budget}_allowed"]
-            changed = totals[price] * (1.3 if scarce else 0.9)
-            totals[price] = min(max(changed, least * totals["temperature"]), 1e6 * totals["temperature"])
+        for budget, least in _LEAST_PRICE.items():
+            scarce = totals[f"{budget}s"] > _SCARCE * totals[f"{budget}s_allowed"]
+            price = totals[f"{budget}_price"] * (_RISE if scarce else _FALL) / totals["temperature"]
+            totals[f"{budget}_price"] = min(max(price, least), _HIGHEST_PRICE) * totals["temperature"]
 
     def _price_of_a_step(self) -> float:
-        """What a typical job pays in overshoot for one step; 0 without overshoot costs."""
+        """What a typical job pays for one step; 0 without step costs."""
         state, usage = self.board.state, self._targets.typical[:, None]
         prices = np.abs(state.cells[:, LINEAR:]).mean(axis=2)
-        exponents = np.array([1.0, 2.0, *state.exponents])
+        exponents = np.array([1.0, 2.0, 1.0, *state.exponents])  # Those of the planes.
         return float((prices * np.where(prices > 0, usage, 1.0) ** exponents).sum())
 
 
 def warm_up(problem: Problem) -> None:
-    Annealing(problem, 0).begin(problem.earliest, Style())
+    Annealing(problem, 0).begin(Schedule(problem.earliest), Style())

@@ -2,18 +2,26 @@
 
 import numpy as np
 
+from cpsched.solver.presolve.drains import SHORT_DECIMALS
 from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.search.kernels import layout
-from cpsched.solver.search.kernels.layout import LINEAR, LOAD, POWERS, SQUARE, State
-from cpsched.support.arrays import Floats, Ints, Records, running_total
+from cpsched.solver.search.kernels.layout import LINEAR, LOAD, POWERS, SQUARE, SURPLUS, State
+from cpsched.solver.search.layers import Layers
+from cpsched.support.arrays import Floats, Ints, Pieces, Records, running_total, steps_in
 
-_MOST_PUSHED = 48
+_MOST_PUSHED = 48  # A slide that would push more tasks than this is too dear to try.
+_LARGEST_TABLE = 2**20  # A pausing job's move that needs more entries is skipped.
+_TOLERANCE = 1e-9  # Of the largest usage. Sums of floats drift by less over a whole annealing.
 
 
 class Board:
-    """The kernels' state for one search. Jobs are stored task by task, and tasks by earliest start."""
+    """The kernels' state for one search. Jobs are stored task by task, and tasks by earliest start.
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    A `wary` board keeps a hair below each limit, for decimals too long to tell by doubles whether it is kept.
+    """
+
+    def __init__(self, problem: Problem, seed: int, *, wary: bool = False) -> None:
         self.problem = problem
         leaders = np.flatnonzero(problem.leader == np.arange(problem.size))
         self._leaders = leaders[np.argsort(problem.earliest[leaders], kind="stable")]
@@ -28,26 +36,46 @@ class Board:
         usage = problem.usage[self._order]
         cells = self._cells(exponents)
         self._empty = cells[:, LOAD].copy()
+        resources = self._resources(cells, usage)
+        self.layers = Layers(problem, resources, wary=wary)
+        self._pattern_job = np.repeat(np.arange(problem.size), jobs["duration"] * (jobs["min_run"] > 0))
+        self._pattern_index = np.arange(len(self._pattern_job)) - jobs["pattern"][self._pattern_job]
         self.state = State(
             tasks=tasks,
             jobs=jobs,
             links=self._links(tasks),
             drains=self._drains(jobs),
-            resources=self._resources(cells, usage),
+            resources=resources,
+            layers=self.layers.records,
             totals=self._totals(seed),
             usage=usage,
             cells=cells,
+            penalties=np.zeros((len(self.layers.records), 2, problem.horizon)),
+            patterns=self._pattern_index.copy(),
+            table=np.zeros(_LARGEST_TABLE * problem.has_pauses),
             exponents=np.array(exponents, np.float64),
             scratch=np.zeros((2, problem.horizon + 2)),
             moved=np.zeros(_MOST_PUSHED, np.int64),
         )
 
-    def job_starts(self, task_starts: Ints) -> Ints:
-        return task_starts[self._task] + self.problem.offset
+    @property
+    def current(self) -> Schedule:
+        return self.schedule(self.state.tasks["start"], self.state.patterns)
 
-    def place(self, starts: Ints) -> None:
+    def schedule(self, task_starts: Ints, patterns: Ints) -> Schedule:
+        starts, jobs = task_starts[self._task] + self.problem.offset, self.state.jobs
+        job = self._order[self._pattern_job]
+        latest = (jobs["last_end"] - jobs["duration"])[self._pattern_job] + self._pattern_index
+        steps, order = np.minimum(starts[job] + patterns, latest), np.argsort(job, kind="stable")
+        return Schedule.with_pieces(starts, Pieces(job[order], steps[order], steps[order] + 1))
+
+    def heed_prices(self, heed: bool) -> None:
+        """Whether the linear and square overshoot costs steer the moves."""
+        self.state.resources["priced"] = self.state.cells[:, [LINEAR, SQUARE]].any(axis=(1, 2)) & heed
+
+    def place(self, schedule: Schedule) -> None:
         """Make this schedule, which keeps every lag, the current one."""
-        state, jobs, totals = self.state, self.state.jobs, self.state.totals
+        state, jobs, totals, starts = self.state, self.state.jobs, self.state.totals, schedule.starts
         state.tasks["start"] = starts[self._leaders]
         jobs["at"] = starts[self._order]
         wanted = jobs["at"] + self.problem.lengths(starts)[self._order]
@@ -57,9 +85,18 @@ class Board:
         jobs["steps"], jobs["sides"] = early + late, np.sign(early) + np.sign(late)
         for name in ("steps", "sides", "overflow"):
             totals[name] = jobs[name].sum()
-        steps = np.arange(self.problem.horizon)
+        job, begin, end = running = self.problem.running(schedule)
+        self._place_patterns(running)
+        steps, end = np.arange(self.problem.horizon), np.minimum(end, self.problem.last_end[job])
         for r, empty in enumerate(self._empty):
-            state.cells[r, LOAD] = empty + running_total(steps, jobs["at"], ends, state.usage[:, r])
+            state.cells[r, LOAD] = empty + running_total(steps, begin, end, self.problem.usage[job, r])
+
+    def _place_patterns(self, running: Pieces) -> None:
+        jobs, patterns = self.state.jobs, self.state.patterns
+        pauses = np.flatnonzero(self.problem.min_run[running.job])
+        pauses = pauses[np.argsort(np.argsort(self._order)[running.job[pauses]], kind="stable")]
+        patterns[:] = steps_in(running.begin[pauses], running.end[pauses]) - jobs["at"][self._pattern_job]
+        np.maximum.at(jobs["length"], self._pattern_job, patterns + 1)
 
     def _tasks(self) -> Records:
         problem, tasks = self.problem, np.zeros(len(self._leaders), layout.TASK)
@@ -71,14 +108,17 @@ class Board:
         np.maximum.at(tasks["plain_from"], self._task, problem.release - problem.offset)
         np.minimum.at(tasks["plain_to"], self._task, problem.deadline - problem.duration - problem.offset)
         drains = problem.drains.lags
-        tasks["plain_to"][self._task[np.append(drains.source, drains.target)]] = -1
+        tasks["plain_to"][
+            self._task[np.concatenate((drains.source, drains.target, np.flatnonzero(problem.min_run)))]
+        ] = -1
         return tasks
 
     def _jobs(self) -> Records:
         jobs = np.zeros(self.problem.size, layout.JOB)
         jobs["task"] = self._task[self._order]
-        for name in ("offset", "duration", "release", "deadline", "last_end"):
+        for name in ("offset", "duration", "release", "deadline", "last_end", "min_run"):
             jobs[name] = getattr(self.problem, name)[self._order]
+        jobs["pattern"][1:] = np.cumsum(jobs["duration"] * (jobs["min_run"] > 0))[:-1]
         return jobs
 
     def _links(self, tasks: Records) -> Records:
@@ -109,21 +149,23 @@ class Board:
             cells[r, [planes[exponent] for exponent in resource.exponents.tolist()]] = resource.prices.at(
                 steps
             ).T
+            cells[r, SURPLUS] = resource.surplus.at(steps)
         return cells
 
     def _resources(self, cells: Floats, usage: Floats) -> Records:
         resources = np.zeros(len(cells), layout.RESOURCE)
-        resources["priced"] = cells[:, LINEAR:POWERS].any(axis=(1, 2))
+        resources["costs"] = cells[:, LINEAR:POWERS].any(axis=(1, 2))
+        resources["sells"] = cells[:, SURPLUS].any(axis=1)
         resources["curved"] = cells[:, POWERS:].any(axis=(1, 2))
-        resources["tolerance"] = 1e-9 * np.abs(usage).max(axis=0, initial=0)
+        resources["tolerance"] = _TOLERANCE * np.abs(usage).max(axis=0, initial=0)
         return resources
 
     def _totals(self, seed: int) -> Records:
         problem, totals = self.problem, np.zeros(1, layout.TOTALS)
         totals["random"] = np.random.default_rng(seed).integers(2**63)
         totals["steps_allowed"], totals["sides_allowed"] = problem.extension_steps, problem.extension_sides
-        # Doubles can round short decimals as the rule does. With long ones, err towards the longer job.
-        totals["rounding"] = -1e-7 if problem.drains.scale <= 10**6 else 1e-7
+        # With long decimals, a recharge that is in doubt is rounded towards the longer job.
+        totals["rounding"] = -1e-7 if problem.drains.scale <= SHORT_DECIMALS else 1e-7
         return totals
 
 

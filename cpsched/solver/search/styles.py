@@ -1,4 +1,7 @@
-"""The search's settings, and which of them suit a problem."""
+"""The search's settings, and which of them suit a problem.
+
+The values come from random searches over the settings, on generated families and public instances.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -23,6 +26,14 @@ class Style:
     """How fast the targets of several resources, or a target beside prices, adapt."""
     stiffness: float = 0.012
     """Beside prices: the penalty on a typical usage above the threshold, as a share of its investment."""
+    limit_soft: float = 0.3
+    limit_firm: float = 3.0
+    """A limit's least weight at the first and the last temperature. A soft one lets jobs cross."""
+    limit_jump: float = 0.3
+    """The penalty for passing a limit at all, so that passing it by a little is not nearly free."""
+    limit_gain: float = 0.05
+    limit_decay: float = 0.005
+    """Per round, the share that a limit's weight gains where it is passed, and the share that it loses."""
     moves_per_task: float = 0.5
     moves_per_step: int = 14
     """A round's length is the lesser of these two, the second for each step above the target."""
@@ -40,6 +51,17 @@ class Style:
     def cooled(self) -> "Style":
         """For polishing a schedule instead of making a new one."""
         return replace(self, hot=2 * self.cold)
+
+    def repairing(self) -> "Style":
+        """For reaching any schedule that keeps the limits, soon."""
+        return replace(
+            self,
+            limit_soft=10 * self.limit_firm,
+            limit_firm=100 * self.limit_firm,
+            limit_gain=0.3,
+            limit_decay=0,
+            hot=self.hot / 5,
+        )
 
 
 # Where many jobs run at once, a margin smooths the load and the peak follows.
@@ -77,18 +99,18 @@ PRICED = Style(
 # Overshoot alone needs no stand-in.
 LEVEL = Style(hot=10, cold=0.02, slides=0.2)
 
-_CROWDED = 8  # jobs at once on a resource
-_FEW = 150  # jobs
+_CROWDED = 8  # From this many jobs at once on a resource, no single job stands out.
+_FEW = 150  # Up to this many jobs, there is time to try every style.
 
 
 def styles(problem: Problem) -> list[Style]:
     """The styles worth trying, the most promising first."""
-    if any(resource.has_overshoot_cost for resource in problem.resources):
-        priced = PRICED if any(resource.has_peak_cost for resource in problem.resources) else LEVEL
+    if problem.has_step_costs:
+        priced = PRICED if problem.peaks or problem.has_limits else LEVEL
         return [priced, replace(SHARP, avoids_excess=True)] if problem.may_avoid_excess else [priced]
-    if problem.extension_steps:  # jobs far from the peak must move too, to give back what they hold
+    if problem.extension_steps:  # Jobs far from the peak must move too, to give back the extension they hold.
         return [replace(style, focus=0.4) for style in (SMOOTH, TIED, SHARP)]
-    if problem.size <= _FEW and len(problem.resources) > 1:  # weights must outlast the trading of targets
+    if problem.size <= _FEW and len(problem.peaks) > 1:  # Weights must outlast the trading of targets.
         return [replace(SHARP, gain=0.2, decay=0.001, pace=0.2), SMOOTH]
     if problem.size <= _FEW:
         return [SHARP, TIED, SMOOTH]

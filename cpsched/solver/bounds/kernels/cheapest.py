@@ -4,17 +4,17 @@ import math
 from typing import NamedTuple
 
 from cpsched.solver.jit.kernel import inlined, inner, kernel
-from cpsched.support.arrays import Floats, Records, record
+from cpsched.solver.jit.kernels.pieces import NEVER, fill_table, select, trace
+from cpsched.support.arrays import Floats, Ints, Records, record
 
 # A node is a rigid group. Nodes are stored tree by tree, parents first; a root has the parent -1.
 # With `follows`, it starts at least `gap` after its parent, and else at least `gap` before it.
 # If that lag drains, `drained` is the job that it lengthens, and else -1.
 NODE = record("earliest latest jobs jobs_end table parent follows gap drained start", "factor cap")
-JOB = record("offset length release deadline last_end")
+# A job with a `min_run` pauses. If it `selects`, it takes its cheapest single steps wherever its node starts.
+JOB = record("offset length release deadline last_end min_run selects")
 # The price of each step and each side of window extension, and how much of it the cheapest schedule takes.
 EXTENSION = record("", "step_price side_price steps sides")
-
-_NEVER = 1e300
 
 
 class Forest(NamedTuple):
@@ -25,6 +25,10 @@ class Forest(NamedTuple):
     extension: Records
     tables: Floats
     """Room for one tree: from each node's `table` on, its subtree's least price at each of its starts."""
+    scratch: Floats
+    table: Floats
+    steps: Ints
+    """Room for one pausing job: two rows for its prices, its dynamic programme, and its steps."""
 
 
 @inlined
@@ -41,12 +45,40 @@ def overrun(jobs: Records, j: int, start: int) -> tuple[int, int]:
 
 
 @inner
+def price_pauses(forest: Forest, i: int, j: int, sums: Floats) -> float:
+    """Select a pausing job's steps and return their price, or else fill its table and return 0."""
+    job = forest.jobs[j]
+    opening = forest.nodes[i]["earliest"] + job["offset"]
+    window = job["last_end"] - opening
+    own, prices = forest.scratch[0, : window + 1], forest.scratch[1, :window]
+    for k in range(window + 1):
+        own[k] = 0.0
+    for r in range(len(sums)):
+        usage, shared = forest.usage[j, r], sums[r, opening:]
+        for k in range(window + 1):
+            own[k] += usage * (shared[k] - shared[0])
+    if not job["selects"]:
+        fill_table(own, job["length"], job["min_run"], forest.table)
+        return 0.0
+    for k in range(window):
+        prices[k] = own[k + 1] - own[k]
+    return select(prices, own, forest.steps[: job["length"]])
+
+
+@inner
 def price_node(forest: Forest, i: int, sums: Floats) -> None:
     node, prices = forest.nodes[i], forest.tables[table(forest, i)]
     for k in range(len(prices)):
         prices[k] = 0.0
     for j in range(node["jobs"], node["jobs_end"]):
-        begin = node["earliest"] + forest.jobs[j]["offset"]
+        begin, min_run = node["earliest"] + forest.jobs[j]["offset"], forest.jobs[j]["min_run"]
+        if min_run:
+            selected, own = price_pauses(forest, i, j, sums), forest.scratch[0]
+            for k in range(len(prices)):
+                prices[k] += (
+                    selected if forest.jobs[j]["selects"] else own[k + min_run] - own[k] + forest.table[k]
+                )
+            continue
         for r in range(len(sums)):
             usage, heads, tails = (
                 forest.usage[j, r],
@@ -68,6 +100,7 @@ def recharge(forest: Forest, i: int, start: int, parent_start: int) -> tuple[int
     node = forest.nodes[i]
     late, early = (start, parent_start) if node["follows"] else (parent_start, start)
     begin = late + forest.jobs[node["drained"]]["offset"] + forest.jobs[node["drained"]]["length"]
+    # A recharge that is in doubt is rounded towards the shorter job, which `plant` allows for.
     return begin, begin + math.ceil(min(node["cap"], node["factor"] * (late - early - node["gap"])) - 1e-7)
 
 
@@ -81,7 +114,7 @@ def best_start(forest: Forest, i: int, parent_start: int, sums: Floats) -> tuple
             low = max(low, parent_start + node["gap"])
         else:
             high = min(high, parent_start - node["gap"])
-    best, least, j = low, _NEVER, node["drained"]
+    best, least, j = low, NEVER, node["drained"]
     allowed = prices[low - node["earliest"] : high - node["earliest"] + 1]
     for k in range(len(allowed)):
         price = allowed[k]
@@ -103,23 +136,23 @@ def report_to_parent(forest: Forest, i: int, sums: Floats) -> None:
     first, theirs = forest.nodes[node["parent"]]["earliest"], forest.tables[table(forest, node["parent"])]
     if node["drained"] >= 0:
         for k in range(len(theirs)):
-            theirs[k] = min(theirs[k] + best_start(forest, i, first + k, sums)[1], _NEVER)
+            theirs[k] = min(theirs[k] + best_start(forest, i, first + k, sums)[1], NEVER)
         return
-    least = _NEVER
+    least = NEVER
     if node["follows"]:
         seen, shift = len(own), first + node["gap"] - node["earliest"]
         for k in range(len(theirs) - 1, -1, -1):
             while seen > max(k + shift, 0):
                 seen -= 1
                 least = min(least, own[seen])
-            theirs[k] = min(theirs[k] + least, _NEVER)
+            theirs[k] = min(theirs[k] + least, NEVER)
     else:
         seen, shift = 0, first - node["gap"] - node["earliest"]
         for k in range(len(theirs)):
             while seen <= min(k + shift, len(own) - 1):
                 least = min(least, own[seen])
                 seen += 1
-            theirs[k] = min(theirs[k] + least, _NEVER)
+            theirs[k] = min(theirs[k] + least, NEVER)
 
 
 @inlined
@@ -129,12 +162,25 @@ def mark(changes: Floats, usage: Floats, job: int, begin: int, end: int) -> None
         changes[r, end] -= usage[job, r]
 
 
+@inner
+def mark_pauses(forest: Forest, i: int, j: int, changes: Floats) -> None:
+    """Add the steps of the job that `price_pauses` saw last."""
+    node, job = forest.nodes[i], forest.jobs[j]
+    opening, steps = node["earliest"] + job["offset"], forest.steps[: job["length"]]
+    if not job["selects"]:
+        own = forest.scratch[0, : job["last_end"] - opening + 1]
+        trace(own, job["min_run"], forest.table, node["start"] - node["earliest"], steps)
+    for k in range(len(steps)):
+        mark(changes, forest.usage, j, opening + steps[k], opening + steps[k] + 1)
+
+
 @kernel
 def cheapest(forest: Forest, sums: Floats, changes: Floats) -> float:
     """The least total price, or infinity if drain leaves no schedule.
 
     `sums` holds each resource's running sum of prices. The schedule's changes in load are added to `changes`.
     """
+    # Tree by tree: price every start, pass the prices up to the root, and choose the starts on the way down.
     nodes, total, root = forest.nodes, 0.0, 0
     while root < len(nodes):
         end = root + 1
@@ -147,10 +193,17 @@ def cheapest(forest: Forest, sums: Floats, changes: Floats) -> float:
         for i in range(root, end):
             node, parent_start = nodes[i], nodes[max(nodes[i]["parent"], root)]["start"]
             node["start"], price = best_start(forest, i, parent_start, sums)
-            if price >= _NEVER / 2:
+            if price >= NEVER / 2:
                 return math.inf
             total += price if i == root else 0.0
             for j in range(node["jobs"], node["jobs_end"]):
+                if forest.jobs[j]["min_run"]:
+                    if (
+                        nodes[end - 1]["jobs_end"] - nodes[root]["jobs"] > 1
+                    ):  # Another job may have used the table.
+                        price_pauses(forest, i, j, sums)
+                    mark_pauses(forest, i, j, changes)
+                    continue
                 begin = node["start"] + forest.jobs[j]["offset"]
                 mark(changes, forest.usage, j, begin, begin + forest.jobs[j]["length"])
                 steps, sides = overrun(forest.jobs, j, begin)

@@ -1,15 +1,19 @@
 """Which job to move, and which to exchange it with."""
 
 from cpsched.solver.jit.kernel import inlined, inner
+from cpsched.solver.jit.kernels.pieces import NEVER
 from cpsched.solver.search.kernels.chance import below
 from cpsched.solver.search.kernels.layout import Run, State
 
-_CANDIDATES = 6
+_CANDIDATES = 6  # Of this many jobs, the most alike is exchanged. More would cost more than the move itself.
+_TRIES = 4  # A job that starts shortly before a step runs in it about every other time.
 
 
 @inner
 def sort_by_start(state: State, run: Run) -> None:
+    """A counting sort, which leaves in `first` where each step's jobs begin."""
     first = run.first
+    state.totals[0]["work"] += 2 * len(first) + 8 * len(state.jobs)
     for t in range(len(first)):
         first[t] = 0
     for j in range(len(state.jobs)):
@@ -33,7 +37,7 @@ def starting_in(state: State, run: Run, low: int, high: int) -> int:
 def running_at(state: State, run: Run, step: int) -> int:
     """A random job that is likely to run in this step."""
     j = 0
-    for _ in range(4):
+    for _ in range(_TRIES):
         j = starting_in(state, run, step - run.plan[0]["longest"] + 1, step)
         if state.jobs[j]["at"] + state.jobs[j]["length"] > step:
             break
@@ -57,13 +61,14 @@ def partner(state: State, run: Run, j: int) -> tuple[int, int, int]:
 
     It is either one that starts where this one ends, or the most alike of a few that start within reach.
     """
+    # Kind 0 swaps the starts of two jobs, kind 1 their ends, and kinds 2 and 3 two adjacent jobs.
     job, plan, kind = state.jobs[j], run.plan[0], below(state.totals, 4)
     task = state.tasks[job["task"]]
     low = high = job["at"] + job["length"]
     if kind < 2:
         low = max(task["earliest"] + job["offset"], job["at"] - plan["reach"])
         high = min(task["latest"] + job["offset"], job["at"] + plan["reach"])
-    chosen, least = j, 1e300
+    chosen, least = j, NEVER
     for _ in range(_CANDIDATES if kind < 2 else 1):
         candidate = starting_in(state, run, low, high)
         difference = unlikeness(state, j, candidate)

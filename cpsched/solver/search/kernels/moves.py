@@ -1,12 +1,15 @@
 """The moves. Each keeps every lag, and draws its outcome from a Boltzmann distribution."""
 
 from cpsched.solver.jit.kernel import inlined, inner
+from cpsched.solver.jit.kernels.pieces import NEVER
 from cpsched.solver.search.kernels.chance import allowance, below, uniform
 from cpsched.solver.search.kernels.layout import State
 from cpsched.solver.search.kernels.load import add_marginals, broken, refresh, stack
 from cpsched.support.arrays import Floats, Records
 
-_NEVER = 1e300
+_MOVES_PER_KICK = (
+    50  # While a rule is broken, one slide in this many may break it further, to leave a dead end.
+)
 
 
 @inlined
@@ -42,9 +45,7 @@ def price_starts(state: State, i: int, low: int, high: int) -> None:
         sums = state.scratch[1, : len(prices) + length]
         for k in range(len(sums)):
             sums[k] = 0.0
-        for r in range(len(state.resources)):
-            if state.usage[j, r] != 0:
-                add_marginals(state, r, begin, begin + len(sums) - 1, state.usage[j, r], sums)
+        add_marginals(state, j, begin, length, sums[:-1])
         total = 0.0
         for k in range(len(sums)):
             sums[k], total = total, total + sums[k]
@@ -146,10 +147,11 @@ def slide(state: State, i: int, direction: int, distance: int, stride: int) -> f
         return 0.0
     count, change = gather(state, i, direction, distance), 0.0
     if count > 0:
+        # `fewest` is the least breach so far, and `first` the first stop with it. Only such stops count.
         stops = (distance + stride - 1) // stride + 1
         energies, fewest, first, left = state.scratch[0, :stops], broken(state), 0, distance
-        if fewest and below(totals, 50) == 0:
-            fewest += distance  # a kick out of a dead end
+        if fewest and below(totals, _MOVES_PER_KICK) == 0:
+            fewest += distance
         energies[0] = 0.0
         for stop in range(1, stops + 1):
             # The last round goes back to the stop that is drawn.
@@ -157,7 +159,7 @@ def slide(state: State, i: int, direction: int, distance: int, stride: int) -> f
             change += advance(state, count, direction, left, max(distance - goal * stride, 0))
             left, faults = max(distance - goal * stride, 0), broken(state)
             if stop < stops:
-                energies[stop] = change if faults <= fewest else _NEVER
+                energies[stop] = change if faults <= fewest else NEVER
                 if faults < fewest:
                     fewest, first = faults, stop
     for k in range(abs(count)):

@@ -1,0 +1,62 @@
+"""Tidying a solve's best schedule in the time that is set aside for it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from cpsched.solver import lanes
+from cpsched.solver.clock import Clock, InterruptedSolveError
+from cpsched.solver.cp.asker import Asker
+from cpsched.solver.engine import Context, Turns
+from cpsched.solver.places import Place, overlaid, places_in
+from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.tidy import Tidying
+
+_SECONDS_PER_JOB = 1e-3  # Tidying takes about this long in all.
+_SECONDS_PER_TRY = 1e-4  # Counted work of looking at one job or move.
+_MOST_RESERVED = 0.02  # Of the time limit. More would cost the search more than tidiness is worth.
+_GRACE = 0.2  # Tidying may take this long after a stop, and it may pass the time limit by this much.
+_LEAST_PATIENCE = 2.0  # After an early proof, tidying may take this long or as long as the solve did.
+_ROUNDING = 1e-10  # As a share of the cost, how much the evaluator may find a tidied schedule dearer.
+
+
+def tidying_reserve(problem: Problem, clock: Clock) -> float:
+    """The seconds before the time limit at which the engines stop."""
+    return min(max(_SECONDS_PER_JOB * problem.size - _GRACE, 0.0), _MOST_RESERVED * clock.limit)
+
+
+def tidy_best(context: Context, earlier: Mapping[int, Place]) -> None:
+    problem, incumbent, clock = context.problem, context.incumbent, context.incumbent.clock
+    best, schedule = incumbent.best, incumbent.schedule(problem.origin)
+    if best is None or schedule is None:
+        return
+    seconds = 0.0 if clock.stop.asked else min(clock.remaining, max(_LEAST_PATIENCE, clock.elapsed))
+    if seconds + _GRACE < _SECONDS_PER_TRY * problem.size / 100:  # There is not even time to lay it out.
+        return
+    own_clock, stopped = Clock(seconds + _GRACE, counted=clock.counted), clock.stop.asked
+    shifted = places_in(overlaid(problem.origin, earlier).shifted(-problem.origin))
+    tidyings: list[Tidying] = []
+
+    def checkpoint() -> None:
+        own_clock.spend(_SECONDS_PER_TRY)
+        if own_clock.remaining <= 0 or (clock.stop.asked and not stopped and own_clock.elapsed > _GRACE):
+            raise InterruptedSolveError
+
+    def tidy(context: Context) -> Turns:
+        admits = None if context.constraints is None else Asker(context).admits
+        places = {job: shifted[job] for job in earlier}
+        tidyings.append(Tidying(problem, incumbent.evaluator, schedule, places, checkpoint, admits))
+        tidyings[-1].run()
+        yield from ()
+
+    if context.constraints is None:
+        with suppress(InterruptedSolveError), np.errstate(all="ignore"):
+            next(tidy(context), None)
+    else:  # CP-SAT has to be watched from another thread.
+        lanes.run_alone(tidy, context, own_clock)
+    if not (tidyings and tidyings[-1].moves):
+        return
+    judged = incumbent.evaluator.evaluate(*tidyings[-1].schedule.shifted(problem.origin))
+    if judged.feasible and judged.cost <= best.cost + _ROUNDING * (1 + abs(best.cost)):
+        incumbent.replace_best(judged, "tidy")

@@ -3,14 +3,15 @@
 Each family first draws a schedule, the witness, and then opens a window around every job in it.
 """
 
+import itertools
 import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TypeVar
 
-from cpsched.instance import Instance, Job, Lag, Resource
+from cpsched.instance import Instance, Job, Lag, PeakCharge, Resource
 from cpsched.instance.validation.limits import MAX_JOBS
 from cpsched.support.garbage import gc_paused
 
@@ -22,6 +23,8 @@ MAX_SEED = 2**53  # what any JSON reader keeps exactly
 _PEAK_PRICE = 10.0
 _PEAK = Resource(0, investment_costs=((_PEAK_PRICE, 1.0),))
 _HOUR, _DAY = 4, 96
+_JOBS_A_DAY = 44  # 16,000 jobs fill a year
+_MONTHS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 _T = TypeVar("_T")
 
@@ -53,6 +56,7 @@ class _Run:
     usages: Sequence[float]
     recharge: int = 0
     successors: dict["_Run", Lag] = field(default_factory=dict)
+    min_run: int | None = None
 
     @property
     def end(self) -> int:
@@ -123,25 +127,63 @@ def _drain(dice: _Dice, jobs: int) -> _Plan:
 
 def _solar(dice: _Dice, jobs: int) -> _Plan:
     """Quarter hours. The sun, less a base load, is free; the rest costs an hourly price and a peak charge."""
-    days = -(-jobs // 44)
+    days = -(-jobs // _JOBS_A_DAY)
+    resource = replace(_sunny_grid(dice, days), investment_costs=((3.0, 1.0),))
+    horizon = days * _DAY
+    return _Plan(_scattered(dice, jobs, horizon, longest=24), horizon, slack=(12, 72), resources=[resource])
+
+
+def _site(dice: _Dice, jobs: int) -> _Plan:
+    """Quarter hours. Vehicles charge by day or overnight, behind a connection that the witness just keeps.
+
+    The witness is levelled, so the limit forbids crowding into the cheap hours. Loads are whole hundredths.
+    """
+    days = -(-jobs // _JOBS_A_DAY)
+    horizon = (days + 1) * _DAY  # the last night ends on one more day
+    grid = _sunny_grid(dice, days + 1, size=3)
+    draw = [-round(100 * amount) for _, amount in grid.availability]
+    runs = []
+    for number in range(jobs):
+        midnight = number * days // jobs * _DAY
+        first, last = (8 * _HOUR, 17 * _HOUR) if number % 2 else (19 * _HOUR, 30 * _HOUR)
+        duration, power = dice.between(4, 20), (370, 740, 1100, 1100, 2200)[dice.between(0, 4)]
+        starts = range(midnight + first + dice.between(0, 1), midnight + last - duration + 1, 2)
+        _, start = min((max(draw[start : start + duration]), start) for start in starts)
+        draw[start : start + duration] = [load + power for load in draw[start : start + duration]]
+        runs.append(_Run(start, duration, [power / 100], min_run=(1, 1, 2, 4)[dice.between(0, 3)]))
+    charges = list(_monthly_charges(days + 1))
+    resource = replace(grid, max_excess=-(-max(draw) // 100), peak_charges=charges, surplus_price=0.015)
+    return _Plan(runs, horizon, slack=(12, 40), resources=[resource])
+
+
+def _monthly_charges(days: int) -> Iterator[PeakCharge]:
+    """A tenth for each day of the month that is planned: low enough that the limit still binds."""
+    first = 0
+    for number, length in enumerate(itertools.cycle(_MONTHS), 1):
+        if first >= days:
+            return
+        price, month = min(length, days - first) / 10, (first * _DAY, (first + length) * _DAY)
+        yield PeakCharge(((price, 1.0),), (month,), additional={"name": f"month {number}"})
+        first += length
+
+
+def _sunny_grid(dice: _Dice, days: int, size: int = 1) -> Resource:
+    """The sun less a base load, both times `size`, and an hourly price for what is drawn beyond that."""
     supply: list[float] = []
     prices: list[float] = []
     for _ in range(days):
         noon = dice.between(1500, 3500)
         for step in range(_DAY):
             sun = max(0, noon * (step - 6 * _HOUR) * (20 * _HOUR - step) // (7 * _HOUR) ** 2)
-            supply.append((sun - dice.between(200, 500)) / 100)
+            supply.append(size * (sun - dice.between(200, 500)) / 100)
         for hour in range(24):
             tariff = 90 if 7 <= hour < 10 or 17 <= hour < 21 else 60 if 6 <= hour < 22 else 35
             prices.append((tariff + dice.between(-15, 15)) / 1000)
-    resource = Resource(
+    return Resource(
         0,
         tuple(enumerate(supply)),
-        investment_costs=((3.0, 1.0),),
         flex_overshoot_costs=tuple((hour * _HOUR, ((price, 1.0),)) for hour, price in enumerate(prices)),
     )
-    horizon = days * _DAY
-    return _Plan(_scattered(dice, jobs, horizon, longest=24), horizon, slack=(12, 72), resources=[resource])
 
 
 def _planted(dice: _Dice, jobs: int) -> _Plan:
@@ -199,6 +241,7 @@ _PLANS: dict[str, Callable[[_Dice, int], _Plan]] = {
     "solar": _solar,
     "level": _level,
     "planted": _planted,
+    "site": _site,
 }
 
 FAMILIES = tuple(_PLANS)
@@ -224,7 +267,8 @@ def _generate_with_witness(family: str, jobs: int, seed: int) -> tuple[Instance,
         before = dice.between(0, slack)
         release, deadline = max(0, run.start - before), min(plan.horizon, run.end + slack - before)
         successors = {ids[target]: lag for target, lag in run.successors.items()}
-        made.append(Job(number, release, deadline, run.duration, dict(enumerate(run.usages)), successors))
+        usages = dict(enumerate(run.usages))
+        made.append(Job(number, release, deadline, run.duration, usages, successors, min_run=run.min_run))
     additional: dict[str, object] = {"family": family, "seed": seed, "generator_version": _VERSION}
     if plan.optimum is not None:
         additional["optimum"] = plan.optimum

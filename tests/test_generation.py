@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from cpsched import evaluate, load_instance
 from cpsched.cli import main
+from cpsched.evaluation.baseline import earliest_starts
 from cpsched.generation import FAMILIES, _generate_with_witness, generate
 
 each_family = pytest.mark.parametrize("family", FAMILIES)
@@ -77,6 +78,18 @@ def test_each_family_has_its_feature():
     assert [list(resource.overshoot_costs) for resource in made["level"].resources] == [[(1, 2)]] * 2
 
 
+def test_a_site_fills_a_year_and_its_limit_binds():
+    instance, witness = _generate_with_witness("site", 16000, 0)
+    (grid,) = instance.resources
+    months = [span for charge in grid.peak_charges for span in charge.during]
+    assert [begin for begin, _ in months] == [0, *(end for _, end in months[:-1])]
+    assert (len(months), months[-1][1]) == (12, 35040) and 34900 < instance.horizon <= 35040
+    assert {job.min_run for job in instance.jobs} == {1, 2, 4}
+    (cost,) = evaluate(instance, witness).resources
+    assert grid.max_excess - 1 < cost.peak_excess <= grid.max_excess and cost.surplus_income > 0
+    assert [broken.rule for broken in evaluate(instance, earliest_starts(instance)).violations] == ["limit"]
+
+
 @pytest.mark.parametrize(
     ("family", "digest"),
     [
@@ -87,6 +100,7 @@ def test_each_family_has_its_feature():
         ("solar", "d1eb42f3f635"),
         ("level", "bae733631e97"),
         ("planted", "262091f5752a"),
+        ("site", "d727349904b1"),
     ],
 )
 def test_a_seed_always_gives_the_same_instance(family, digest):
@@ -104,6 +118,10 @@ def fingerprint(instance):
     ]
     for r in instance.resources:
         facts.append([r.availability, r.investment_costs, r.overshoot_costs, r.flex_overshoot_costs])
+        if r.peak_charges:
+            facts.append(
+                [r.max_excess, r.peak_charges, r.surplus_price, [job.min_run for job in instance.jobs]]
+            )
     return hashlib.sha256(orjson.dumps(facts)).hexdigest()[:12]
 
 

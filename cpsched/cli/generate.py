@@ -12,7 +12,8 @@ _FAMILIES_HELP = """families:
   drain     pairs whose second job runs longer the longer it waits
   solar     solar supply, a base load, hourly prices and a peak charge
   level     chains on two resources; the squared load costs
-  planted   like windows, with the optimal cost in additional.optimum"""
+  planted   like windows, with the optimal cost in additional.optimum
+  site      charging that may pause, with solar, a grid limit and monthly demand charges"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -150,19 +150,25 @@ def _outputs(args: argparse.Namespace, inputs: list[str]) -> Outputs[Answer]:
     from cpsched.cli.outputs import Outputs, Target, View
     from cpsched.cli.plan_view import print_plan, verdict
     from cpsched.formats import dump_instance
-    from cpsched.site.export import dump_json, dump_page, writer_for
+    from cpsched.site.export import dump_json, writer_for
     from cpsched.support.extras import require
 
     if args.html is not None:
         require("report")
     targets: list[Target[Answer]] = [
         *(Target("--output", path, writer_for(path)) for path in args.output),
-        Target("--html", args.html, dump_page),
+        Target("--html", args.html, _dump_page),
         Target("--instance", args.instance, lambda answer: dump_instance(answer.model.instance)),
         Target("--json", "-" if args.json else None, dump_json),
     ]
     view = View(dump_json, print_plan, verdict)
     return Outputs(targets, view, inputs=inputs, earlier=args.start_from, quiet=args.quiet)
+
+
+def _dump_page(answer: Answer) -> bytes:
+    from cpsched.cli.plan_page import render_plan
+
+    return render_plan(answer).encode()
 
 
 def _read(args: argparse.Namespace) -> Site:

@@ -6,7 +6,6 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from cpsched.cli.progress import Words
-from cpsched.report import facts
 from cpsched.result import Progress, Status
 from cpsched.site import wording
 from cpsched.site.answer import Answer
@@ -64,11 +63,11 @@ def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
     """The runs, then the bill, which so stays on the screen."""
     if answer.runs:
         loads = wording.by_start(answer)
-        runs = wording.run_table(answer, loads[:_MOST_LOADS])
-        screen.print("", _table(facts.Table(runs.header, runs.rows[:_MOST_ROWS])), sep="\n")
-        if len(loads) > _MOST_LOADS or len(runs.rows) > _MOST_ROWS:
+        header, rows = wording.run_table(answer, loads[:_MOST_LOADS])
+        screen.print("", _table(header, rows[:_MOST_ROWS]), sep="\n")
+        if len(loads) > _MOST_LOADS or len(rows) > _MOST_ROWS:
             screen.print(f"... and more; -o plan.xlsx writes all {count(len(loads), 'load')}.", style="dim")
-        screen.print("", _table(wording.bill_table(answer)), "", sep="\n")
+        screen.print("", _table(*wording.bill_table(answer)), "", sep="\n")
     screen.print(verdict(answer, stopped=stopped), soft_wrap=True)
     if answer.runs:
         screen.print(plain("The saving is {}, {}.".format(*wording.saving(answer))), soft_wrap=True)
@@ -76,11 +75,11 @@ def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
         screen.print(note, style="yellow", soft_wrap=True)
 
 
-def _table(content: facts.Table) -> Table:
-    label, *others = map(plain, content.header)
+def _table(header: list[str], rows: list[list[str]]) -> Table:
+    label, *others = map(plain, header)
     columns = [Column(Text(title), justify="right", overflow="fold") for title in others]
     first = Column(Text(label), overflow="fold", max_width=40)
     table = Table(first, *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for row in content.rows:
+    for row in rows:
         table.add_row(*map(Text, row))
     return table

@@ -1,4 +1,4 @@
-"""The plan as a file: JSON, CSV, a workbook or a page."""
+"""The plan as a file: JSON, CSV or a workbook."""
 
 import io
 import os
@@ -13,7 +13,6 @@ from cpsched.formats.documents import dump_document
 from cpsched.formats.files import FilePath
 from cpsched.site import wording
 from cpsched.site.answer import Answer
-from cpsched.support.extras import require
 from cpsched.support.text import plain
 
 _TIME_FORMAT = "yyyy-mm-dd hh:mm"
@@ -32,13 +31,6 @@ def dump_csv(answer: Answer) -> bytes:
     return to_csv(list(runs.columns), runs.astype(object).to_numpy().tolist())
 
 
-def dump_page(answer: Answer) -> bytes:
-    require("report")
-    from cpsched.site.page import render_plan
-
-    return render_plan(answer).encode()
-
-
 def dump_workbook(answer: Answer) -> bytes:
     from openpyxl import Workbook
 
@@ -52,7 +44,7 @@ def dump_workbook(answer: Answer) -> bytes:
     return file.getvalue()
 
 
-_WRITERS = {".xlsx": dump_workbook, ".csv": dump_csv, ".json": dump_json, ".html": dump_page}
+_WRITERS = {".xlsx": dump_workbook, ".csv": dump_csv, ".json": dump_json}
 
 
 def writer_for(path: FilePath) -> Callable[[Answer], bytes]:
@@ -61,8 +53,6 @@ def writer_for(path: FilePath) -> Callable[[Answer], bytes]:
     ending = ".json" if name == "-" else os.path.splitext(name.lower().removesuffix(".gz"))[1]
     if ending not in _WRITERS:
         raise InstanceError(f"the name must end in one of {', '.join(_WRITERS)}", name)
-    if ending == ".html":
-        require("report")
     return _WRITERS[ending]
 
 

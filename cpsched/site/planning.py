@@ -53,7 +53,7 @@ class Plan:
         return self._answer.to_dict()
 
     def save(self, path: FilePath) -> None:
-        """Write the plan as `.xlsx`, `.csv`, `.json` or `.html`."""
+        """Write the plan as `.xlsx`, `.csv` or `.json`."""
         write_atomically(path, writer_for(path)(self._answer))
 
     def __repr__(self) -> str:

@@ -3,7 +3,6 @@
 import math
 
 from cpsched.errors import shortened
-from cpsched.report.facts import Table
 from cpsched.result import Status, proves_optimal
 from cpsched.site.answer import Answer, Run, bill_of
 from cpsched.site.clock import DAY, clock_text
@@ -11,6 +10,8 @@ from cpsched.site.model import GRID, Task
 from cpsched.support.lists import listed
 from cpsched.support.text import percent, plain
 
+Texts = tuple[list[str], list[list[str]]]
+"""A table's header and rows."""
 _WEEKDAYS_SUFFICE = 6 * DAY
 
 
@@ -64,14 +65,12 @@ def bill_rows(answer: Answer) -> list[tuple[str, float, float]]:
     ]
 
 
-def bill_table(answer: Answer) -> Table:
+def bill_table(answer: Answer) -> Texts:
     *parts, (label, *peaks) = bill_rows(answer)
     rows = [
         [name, money(plan), money(early)] for name, plan, early in parts if plan or early or name == "Bill"
     ]
-    return Table(
-        [answer.model.site.currency or "", "Plan", "On arrival"], [*rows, [label, *map(kilo, peaks)]]
-    )
+    return ([answer.model.site.currency or "", "Plan", "On arrival"], [*rows, [label, *map(kilo, peaks)]])
 
 
 def time_text(answer: Answer, step: int) -> str:
@@ -84,7 +83,7 @@ def by_start(answer: Answer) -> list[tuple[Task, list[Run]]]:
     return sorted(answer.runs, key=lambda each: each[1][0].begin if each[1] else each[0].release)
 
 
-def run_table(answer: Answer, loads: list[tuple[Task, list[Run]]]) -> Table:
+def run_table(answer: Answer, loads: list[tuple[Task, list[Run]]]) -> Texts:
     rows = []
     for task, runs in loads:
         for run in runs:
@@ -92,7 +91,7 @@ def run_table(answer: Answer, loads: list[tuple[Task, list[Run]]]) -> Table:
             rows.append([plain(task.load.name), *times, kilo(run.power), kilo(answer.energy(run))])
         if not runs:
             rows.append([plain(task.load.name), "-", "-", "0", "0"])
-    return Table(["Load", "Start", "End", "kW", "kWh"], rows)
+    return (["Load", "Start", "End", "kW", "kWh"], rows)
 
 
 def obstacles(answer: Answer) -> list[str]:

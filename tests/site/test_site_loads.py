@@ -191,6 +191,7 @@ def test_bad_headers_are_refused(header, message):
         ({"step": "15"}, "--step: .* needs a unit"),
         ({"day": "03/04/2025"}, "--day: .* could be"),
         ({"day": "soon"}, "--day: .* is not a date"),
+        ({"limit": ""}, "--limit: .* not a number"),
         ({"limit": -1}, "--limit: .* negative"),
         ({"limit": float("nan")}, "--limit: .* not a number"),
         ({"prices": "3 kW"}, "--prices: .* wrong unit"),

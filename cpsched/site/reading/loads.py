@@ -320,7 +320,8 @@ class _Reader:
         def described(field: str, column: int) -> str:
             unit = self._unit(field) if field in KINDS else None
             header = self._table.header[column]
-            own = any(amount and amount.unit for amount in map(amount_of, set(self._table.cells(column))))
+            amounts = map(amount_of, set(self._table.cells(column)) if unit else ())
+            own = any(amount and amount.unit for amount in amounts)
             label = "" if folded(header) == field else f" from {self._table.label(column)}"
             return field + label + (f" in {unit.name}" + " or the cell's unit" * own if unit else "")
 

@@ -68,7 +68,7 @@ def now_of(value: str | datetime, calendar: Calendar, timeline: Timeline) -> int
 def is_number(value: object) -> bool:
     """Whether an option that takes a number or a table was given a number."""
     if isinstance(value, str):
-        return amount_of(value.strip()) is not None and not os.path.isfile(value)
+        return not value.strip() or (amount_of(value.strip()) is not None and not os.path.isfile(value))
     return isinstance(value, Real)
 
 

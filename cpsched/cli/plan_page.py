@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cpsched.report.curves import before_line, limit_line, pen_for, step_area, step_line
+from cpsched.report.facts import Table
 from cpsched.report.frame import ADVICE, MOST_LISTED_ROWS, page_html, plot_html, table_html
 from cpsched.report.gantt import Layer, pieces_layer, rows_panel, shortened_lines
 from cpsched.report.panel import Panel, stack
@@ -42,9 +43,9 @@ def render_plan(answer: Answer) -> str:
     figure = stack(panels, shown, model.now, f"time in {escape(str(site.timeline.zone))}")
     sections = [plot_html(figure, "schedule") + ADVICE]
     if answer.runs:
-        sections.append("<h2>The bill</h2>" + table_html(wording.bill_table(answer)))
+        sections.append("<h2>The bill</h2>" + table_html(Table(*wording.bill_table(answer))))
         if len(loads) <= MOST_LISTED_ROWS:
-            sections.append("<h2>Who runs when</h2>" + table_html(wording.run_table(answer, loads)))
+            sections.append("<h2>Who runs when</h2>" + table_html(Table(*wording.run_table(answer, loads))))
     understood = "".join(f"<li>{html_escape(plain(line))}</li>" for line in site.understood)
     sections.append(f"<details><summary>What was read</summary><ul>{understood}</ul></details>")
     return page_html(

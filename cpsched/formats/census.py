@@ -65,9 +65,14 @@ class Census:
             self._refuse_text(sum(len(piece.translate(None, b" \t\r\n")) for piece in _pieces(data)))
 
     @property
-    def keys(self) -> int | None:
-        """How many the file spells out; None for a file too small to be counted."""
-        return self._keys if self._size else None
+    def keys(self) -> int:
+        """How many the file spells out. Like `entries`, it is 0 for a file too small to be counted."""
+        return self._keys
+
+    @property
+    def entries(self) -> int:
+        """Of all lists together. An empty list or object counts as one more."""
+        return self._values - self._keys
 
     def refuse_padding(self) -> None:
         """White space costs little in a clean file, but mending a file copies all of it several times."""
@@ -143,7 +148,7 @@ class Census:
         if message := limits.oversize(jobs.length, resources.length, jobs.lags):
             raise self._findings.fatal(((), "jobs"), f"at least {message}")
         self._refuse(self._longest_lists()[0] - 1, limits.MAX_JOBS, "entries in a list at the top level")
-        self._refuse(self._values - self._keys, MAX_ENTRIES, "entries in lists")
+        self._refuse(self.entries, MAX_ENTRIES, "entries in lists")
         self._refuse(self._comments, MAX_COMMENTS, "comments")
         self._refuse_unexplained(limits.MAX_JOBS, limits.MAX_JOBS)
 

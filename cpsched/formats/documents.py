@@ -27,6 +27,7 @@ _TRAILING_COMMA = re.compile(
 )
 _BLANKS = bytes(byte if byte == ord("\n") else ord(" ") for byte in range(256))
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_LONG_LISTS = 4 * 10**6  # entries; orjson reserves room for each before it writes, and crashes without it
 _NOT_TEXT = "this is not text in UTF-8, UTF-16 or Windows-1252"
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet",
@@ -49,7 +50,7 @@ def parse_document(data: bytes, findings: Findings) -> Any:
 def _parse(data: bytes, findings: Findings) -> Any:
     census = Census(data, findings)
     with suppress(ValueError):
-        return _parse_clean(data, census.keys)
+        return _parse_clean(data, census)
     census.refuse_padding()
     text = _decode(data, findings)
     if any(sign in text for sign in f"/#{_ODD_SPACE}"):  # looking is many times faster than mending
@@ -59,7 +60,7 @@ def _parse(data: bytes, findings: Findings) -> Any:
     if not text or text.isspace():
         raise findings.fatal((), "the file is empty")
     with suppress(ValueError):
-        return _parse_clean(text.encode(), census.keys)
+        return _parse_clean(text.encode(), census)
     return _parse_carefully(text, findings)
 
 
@@ -79,19 +80,19 @@ def dump_document(data: Mapping[str, Any]) -> bytes:
     return bytes(out)
 
 
-def _parse_clean(data: bytes, keys: int | None) -> Any:
+def _parse_clean(data: bytes, census: Census) -> Any:
     """Parse at orjson's speed, or raise ValueError.
 
     orjson keeps the last of two equal keys. The other one's colon is then missing when the data is
-    written again, unless an escaped colon in some text makes up for it. Writing a large file takes too
-    much memory, so its `keys` are counted instead.
+    written again, unless an escaped colon in some text makes up for it. Writing long lists takes too
+    much memory, so there the keys are counted instead, which is slower.
     """
     document = orjson.loads(data)
-    if keys is None:
+    if census.entries < _LONG_LISTS:
         with suppress(TypeError):  # nested too deep to write
             if orjson.dumps(document).count(b":") == data.count(b":") and b"\\u003" not in data:
                 return document
-    elif keys == _count_keys(document):
+    elif census.keys == _count_keys(document):
         return document
     raise ValueError("a key may be repeated")
 

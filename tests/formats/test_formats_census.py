@@ -97,6 +97,7 @@ def test_results_and_batches_are_counted_too(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.usefixtures("small_limits")
 def test_a_counted_file_is_parsed_carefully_only_for_a_repeated_key(monkeypatch):
+    monkeypatch.setattr(documents, "_LONG_LISTS", 1)
     assert "duplicate key" in str(refusal(text().replace('"hint": 1', '"hint": 1, "hint": 2')))
     monkeypatch.setattr(documents, "_parse_carefully", lambda *_: pytest.fail("the slow parser ran"))
     assert parse(text()) == parse(text() + " // a: b")

@@ -18,6 +18,7 @@ from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.no_excess import no_excess
 from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size, room
 from cpsched.solver.engine import Context, Engine, Turns, wait_until
+from cpsched.solver.enumeration import enumeration, is_tiny
 from cpsched.solver.lanes import Lane, Seat
 from cpsched.solver.search import engine as search
 from cpsched.solver.search.greedy import first_schedule
@@ -120,6 +121,8 @@ ENGINES = (
         "A schedule without excess ends the solve at once.", parallel=True),
     Row("cp", least_cost, "auto cp", lambda case: case.small, 6,
         "A small model has a fair chance of a proof.", parallel=True),
+    Row("enumeration", enumeration, "auto", lambda case: is_tiny(case.problem), 6,
+        "It ends a tiny problem whose long decimals keep CP-SAT busy."),
     Row("prices", prices.price_bound, "auto search", lambda case: True, 1,
         "It is the best bound on most large problems, and ends when it stalls."),
     Row("cp", _stand_in, "auto", lambda case: True, 0.5,

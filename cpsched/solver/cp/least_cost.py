@@ -14,16 +14,18 @@ from cpsched.solver.presolve.schedule import Schedule
 
 _OVERTAKEN = 0.02  # A schedule this much cheaper makes a model so much tighter that a restart pays.
 _FEW_UNITS = 100  # Cores raise a bound unit by unit, which pays only where a usage has few units.
+# With this many units in a usage, a bound can creep for seconds. Another seed and strategy usually get past that.
+_MANY_UNITS = 10**6
+_WITHOUT_PRESOLVE = "cp_model_presolve: false linearization_level: 2"
 
 
 def least_cost(context: Context) -> Turns:
-    incumbent, size = context.incumbent, model_size(context.problem)
+    problem, incumbent, size = context.problem, context.incumbent, model_size(context.problem)
     yield from wait_until(lambda: incumbent.best is not None)
-    # With several workers CP-SAT mixes strategies itself, and needs no restart to change them.
-    mixes = context.workers > 1
-    minimiser = _Minimiser(context)
-    for turn, strategy in enumerate(cycle([""] if mixes else _strategies(context.problem))):
-        until = math.inf if mixes and context.alone else incumbent.elapsed + turn_seconds(size, turn)
+    minimiser, strategies = _Minimiser(context), _strategies(problem, context.workers)
+    undisturbed = context.alone and context.workers > 1 and len(strategies) == 1
+    for turn, strategy in enumerate(cycle(strategies)):
+        until = math.inf if undisturbed else incumbent.elapsed + turn_seconds(size, turn)
         while incumbent.elapsed < until and minimiser.run(until - incumbent.elapsed, strategy):
             pass
         yield
@@ -93,13 +95,17 @@ class _Minimiser:
         self._incumbent.raise_bound(bound, NAME)
 
 
-def _strategies(problem: Problem) -> list[str]:
-    """What a single worker tries in turn. The LP pays only where the model has a literal for each step."""
-    coarse = all(
-        abs(resource.usage).max(initial=0) <= _FEW_UNITS * resource.grain for resource in problem.resources
+def _strategies(problem: Problem, workers: int) -> list[str]:
+    """What is tried in turn. The LP pays only where the model has a literal for each step."""
+    units = max(
+        (abs(resource.usage).max(initial=0) // resource.grain for resource in problem.resources), default=0
     )
+    if needs_slices(problem) and units > _MANY_UNITS:
+        return ["", _WITHOUT_PRESOLVE]
+    if workers > 1:  # CP-SAT then mixes strategies itself.
+        return [""]
     if needs_slices(problem):
-        return ["", CORES] if coarse else [""]
+        return ["", CORES] if units <= _FEW_UNITS else [""]
     if len(problem.resources) == 1:
         return [NO_LP, QUICK_RESTARTS]
-    return [CORES, NO_LP] if coarse else [QUICK_RESTARTS, NO_LP]
+    return [CORES, NO_LP] if units <= _FEW_UNITS else [QUICK_RESTARTS, NO_LP]

@@ -1,10 +1,9 @@
 """Start times that cost least, for the Time-Constrained Project Scheduling Problem."""
 
-import logging
-from importlib import import_module
-from typing import TYPE_CHECKING
-
 from cpsched.version import __version__
+
+# Nothing is imported here, not even `typing`: until `__main__` runs, Ctrl-C would show a traceback.
+TYPE_CHECKING = False
 
 if TYPE_CHECKING:
     from cpsched.errors import InstanceError
@@ -52,6 +51,8 @@ _MODULES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        from importlib import import_module
+
         for module, names in _MODULES.items():
             if name in names:
                 return getattr(import_module(f"cpsched.{module}"), name)
@@ -59,6 +60,3 @@ if not TYPE_CHECKING:
 
     def __dir__() -> list[str]:
         return __all__
-
-
-logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -17,6 +17,9 @@ __all__ = ["Instance", "Job", "Lag", "PeakCharge", "Polynomial", "Resource", "Wi
 
 _NO_EXTENSION = WindowExtension()
 
+# Whatever logs has an instance, so this silences the library before its first record.
+logging.getLogger("cpsched").addHandler(logging.NullHandler())
+
 
 @dataclass(frozen=True, repr=False)
 class Instance:

@@ -108,15 +108,15 @@ class ValueReader(Findings):
         if (written := self.mapping(value, place)) is None:
             return None
         names = [keys.proper(key) for key in written]
-        fields = {}
+        present, fields = set(names), {}
         for name, (key, entry) in zip(names, written.items(), strict=True):
             if name in fields:
                 self.problem((place, key), f'the key "{name}" is given twice, in different spellings')
             elif name is not None:
                 fields[name] = entry
-            elif meant := keys.near_miss(key, set(names)):
+            elif meant := keys.near_miss(key, present):
                 self.problem((place, key), f'unknown key; did you mean "{keys.resembled(key) or meant}"?')
-                if meant not in names:
+                if meant not in present:
                     fields.setdefault(meant, entry)  # or it would be reported as missing too
             elif meant := keys.resembled(key):
                 advice = f'did you mean "{meant}", {USE[meant]}?'

@@ -14,7 +14,7 @@ from cpsched.solver.presolve.schedule import Schedule
 
 _OVERTAKEN = 0.02  # A schedule this much cheaper makes a model so much tighter that a restart pays.
 _FEW_UNITS = 100  # Cores raise a bound unit by unit, which pays only where a usage has few units.
-# With this many units in a usage, a bound can creep for seconds. Another seed and strategy usually get past that.
+# With this many units in a usage, a bound can creep for seconds. A restart usually gets past that.
 _MANY_UNITS = 10**6
 _WITHOUT_PRESOLVE = "cp_model_presolve: false linearization_level: 2"
 

@@ -14,33 +14,15 @@ _WORK_PER_MOVE = 150  # Choosing a move costs about as much as reading this many
 
 
 @inlined
-def move(state: State, run: Run, j: int) -> None:
-    """Make one move with this job."""
-    totals, plan, i = state.totals, run.plan[0], state.jobs[j]["task"]
-    task, lot = state.tasks[i], uniform(totals)
-    plain = task["plain_from"] <= task["start"] <= task["plain_to"]
-    tied = task["before"] < task["after_end"] or totals[0]["sides_allowed"] > 0
-    if state.jobs[j]["min_run"]:
-        alone = (
-            not tied
-            and task["jobs_end"] == task["jobs"] + 1
-            and state.jobs[j]["draining"] == state.jobs[j]["draining_end"]
-        )
-        if alone or uniform(totals) < 0.5:
-            repause(state, j, plan["reach"])
-            return
-    if task["earliest"] == task["latest"]:
-        return
-    if lot < plan["exchanges"]:
-        other, shift, other_shift = partner(state, run, j)
-        exchange(state, i, state.jobs[other]["task"], shift, other_shift)
-    elif not plain or (tied and lot < plan["exchanges"] + plan["slides"]):
-        long = below(totals, _SLIDES_PER_LONG_ONE) == 0
-        far = task["latest"] - task["earliest"] if long else plan["slide_reach"]
-        distance = 1 + int(far * uniform(totals) ** 2)
-        slide(state, i, 2 * below(totals, 2) - 1, distance, 1 + distance // _MOST_STOPS)
-    else:
-        relocate(state, i, plan["reach"])
+def only_pauses(state: State, j: int) -> bool:
+    """Whether a job pauses and is tied to no other, so that `repause` is the only move it needs."""
+    job = state.jobs[j]
+    task = state.tasks[job["task"]]
+    return bool(
+        task["before"] == task["after_end"]
+        and task["jobs_end"] == task["jobs"] + 1
+        and job["draining"] == job["draining_end"]
+    )
 
 
 @kernel
@@ -70,4 +52,22 @@ def search(state: State, run: Run, rounds: int) -> None:
                 j = running_at(state, run, run.hot[below(totals, hot)] + aside)
             else:
                 j = below(totals, len(state.jobs))
-            move(state, run, j)
+            # The moves stand here and not in a function, which would take seconds longer to compile.
+            i, lot = state.jobs[j]["task"], uniform(totals)
+            task = state.tasks[i]
+            plain = task["plain_from"] <= task["start"] <= task["plain_to"]
+            tied = task["before"] < task["after_end"] or totals[0]["sides_allowed"] > 0
+            if state.jobs[j]["min_run"] and (only_pauses(state, j) or uniform(totals) < 0.5):
+                repause(state, j, plan["reach"])
+            elif task["earliest"] == task["latest"]:
+                continue
+            elif lot < plan["exchanges"]:
+                other, shift, other_shift = partner(state, run, j)
+                exchange(state, i, state.jobs[other]["task"], shift, other_shift)
+            elif not plain or (tied and lot < plan["exchanges"] + plan["slides"]):
+                long = below(totals, _SLIDES_PER_LONG_ONE) == 0
+                far = task["latest"] - task["earliest"] if long else plan["slide_reach"]
+                distance = 1 + int(far * uniform(totals) ** 2)
+                slide(state, i, 2 * below(totals, 2) - 1, distance, 1 + distance // _MOST_STOPS)
+            else:
+                relocate(state, i, plan["reach"])

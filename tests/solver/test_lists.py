@@ -35,12 +35,12 @@ def search_of(instance, seed=0):
     return problem, ListSearch(problem, availability(instance, problem), seed)
 
 
-def peak_search(instance, problem, **options):
+def peak_search(instance, problem):
     def cost(peaks):
         terms = zip(instance.resources, peaks, strict=True)
         return sum(c * peak**e for resource, peak in terms for c, e in resource.investment_costs)
 
-    return PeakSearch(problem, cost, problem.earliest, 0, **options)
+    return PeakSearch(problem, cost, problem.earliest, 0)
 
 
 def cost_of(instance, problem, starts):
@@ -163,7 +163,7 @@ def test_each_schedule_of_the_peak_search_is_cheaper(shape):
     assert costs == sorted(set(costs), reverse=True)
 
 
-def test_the_peak_search_keeps_a_hard_capacity():
+def test_the_peak_search_keeps_a_limit():
     # A third job that joins the first is cheaper than one that joins the second, but needs 2 of resource 0.
     jobs = [Job(0, 0, 1, 1, {0: 1}), Job(1, 1, 2, 1, {1: 1}), Job(2, 0, 2, 1, {0: 1, 1: 1})]
     jobs += [Job(3, 0, 3, 1, {1: 1})]
@@ -171,8 +171,10 @@ def test_the_peak_search_keeps_a_hard_capacity():
     instance = Instance(jobs, resources)
     problem = problem_of(instance)
     assert cost_of(instance, problem, peak_search(instance, problem).advance(MOMENT)) == 7
-    capacity = np.array([[1.0] * 3, [np.inf] * 3])
-    assert cost_of(instance, problem, peak_search(instance, problem, capacity=capacity).advance(MOMENT)) == 11
+    for limit in 1, [(0, 1), (1, None)]:
+        instance = Instance(jobs, [replace(resources[0], max_excess=limit), resources[1]])
+        problem = problem_of(instance)
+        assert cost_of(instance, problem, peak_search(instance, problem).advance(MOMENT)) == 11
 
 
 @pytest.mark.parametrize("seed", range(20))

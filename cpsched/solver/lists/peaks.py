@@ -28,16 +28,16 @@ class _Ladder:
     available: Ints
     peaks: Ints
     is_reachable: bool
-    """Whether the least of the peaks keeps the hard capacity."""
+    """Whether the least of the peaks keeps the limit."""
 
     @classmethod
-    def of(cls, usage: Floats, supply: Supply, capacity: Floats) -> "_Ladder":
+    def of(cls, usage: Floats, supply: Supply) -> "_Ladder":
         peaks = [supply.least_peak, supply.most_peak]
         units = Units.of(usage, np.append(np.unique(supply.available), peaks))
         available = units.within(supply.available)
         least, most = np.rint(np.array(peaks) * units.scale / units.grain).astype(np.int64).tolist()
         least = max(least, -int(available.min()))
-        room = units.within(capacity)
+        room = units.within(supply.capacity)
         most = int((room - available).min(initial=max(most, least), where=room < units.usage.sum()))
         is_reachable, most = most >= least, max(most, least)
         between = np.geomspace(max(least, _LOWEST_LEVEL * most, 1), max(most, 1), _MOST_LEVELS)
@@ -53,21 +53,12 @@ class PeakSearch:
     """Each list comes with capacities that cost less than the best schedule's, and both evolve together.
 
     `cost` takes each resource's peak excess. It is a sum over the resources, and no higher peak costs less.
-    A hard `capacity` by resource and step is kept, by holding each peak to what its tightest step allows.
+    Limits are kept, by holding each peak to what its tightest step allows. No job pauses.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        cost: Callable[[Floats], float],
-        best: Ints,
-        seed: int,
-        capacity: Floats | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, cost: Callable[[Floats], float], best: Ints, seed: int) -> None:
         self._duration, self._cost = problem.duration, cost
-        if capacity is None:
-            capacity = np.full((problem.usage.shape[1], problem.horizon), np.inf)
-        ladders = self._ladders = list(map(_Ladder.of, problem.usage.T, supplies(problem), capacity))
+        ladders = self._ladders = list(map(_Ladder.of, problem.usage.T, supplies(problem)))
         usage = np.array([ladder.units.usage for ladder in ladders])
         room = np.array([ladder.available + ladder.peaks[0] for ladder in ladders])
         most = room.max(axis=1) + [ladder.peaks[-1] - ladder.peaks[0] for ladder in ladders]

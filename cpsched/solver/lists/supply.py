@@ -11,6 +11,8 @@ from cpsched.support.arrays import Floats
 class Supply(NamedTuple):
     available: Floats
     """By step."""
+    capacity: Floats
+    """By step, what the jobs together may use under the limit."""
     least_peak: float
     most_peak: float
 
@@ -20,8 +22,11 @@ def supplies(problem: Problem) -> list[Supply]:
     return [
         Supply(
             resource.real(resource.available.at(steps)),
-            float(resource.real(envelope.least_peak)),
-            float(resource.real(envelope.most_peak)),
+            np.full(len(steps), np.inf)
+            if resource.limit is None
+            else resource.real(resource.capacity().at(steps)),
+            float(resource.real(envelope.least_excess)),
+            float(resource.real(envelope.highest.max(initial=envelope.least_excess))),
         )
         for resource, envelope in zip(problem.resources, problem.envelopes, strict=True)
     ]

@@ -1,5 +1,6 @@
 """The manual's Python examples run, and its links lead somewhere."""
 
+import json
 import re
 import shutil
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 import pytest
 
 import cpsched
+import cpsched.site
+from cpsched.site.example import write_example
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,3 +43,21 @@ def test_every_public_name_loads_and_is_documented():
     for name in cpsched.__all__:
         assert getattr(cpsched, name) is not None
         assert f"`{name}" in manual
+
+
+def test_every_public_name_of_the_site_package_is_documented():
+    manual = (ROOT / "docs" / "site.md").read_text()
+    for name in cpsched.site.__all__:
+        assert getattr(cpsched.site, name) is not None
+        assert f"`{name}`" in manual
+
+
+def test_the_readme_shows_the_example_and_an_instance_that_solves(tmp_path):
+    readme = (ROOT / "README.md").read_text()
+    write_example(str(tmp_path))
+    assert (tmp_path / "loads.csv").read_text() in readme
+    instance = cpsched.Instance.from_dict(
+        json.loads(readme.split("```json\n")[1].split("```")[0]), strict=True
+    )
+    result = cpsched.CpScheduler(instance).solve()
+    assert (result.cost, result.start_times, result.end_times) == (40, (0, 4), (4, 8))

@@ -49,7 +49,7 @@ def verdict(answer: Answer, *, stopped: bool) -> Text:
     result, currency = answer.result, answer.model.site.currency
     opening = f"Stopped after {result.run_time:.1f} s. " * stopped
     if result.evaluation is None:
-        more_time = ["A longer --time-limit may find one."] * (
+        more_time = ["A longer --time-limit or more --effort may find one."] * (
             result.status == Status.UNKNOWN and not stopped
         )
         lines = "".join(f"\n{line}" for line in [*wording.obstacles(answer), *more_time])

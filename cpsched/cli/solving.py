@@ -34,7 +34,8 @@ _EXIT_CODES = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
 def add_search_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("search").add_argument
+    search = parser.add_argument_group("search")
+    add = search.add_mutually_exclusive_group().add_argument
     add(
         "-l",
         "--time-limit",
@@ -43,6 +44,13 @@ def add_search_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="stop after this long, reading included (default: 30)",
     )
+    add(
+        "--effort",
+        type=positive_float,
+        metavar="N",
+        help="instead, stop after about N seconds of counted work, so that a run can be repeated",
+    )
+    add = search.add_argument
     add("--workers", type=positive_int, metavar="N", help="cores to use (default: all usable)")
     add("--seed", type=natural, default=0, metavar="N", help="seed of the random choices (default: 0)")
     add(
@@ -120,6 +128,7 @@ class Session:
             self._scheduler = CpScheduler(
                 instance,
                 time_limit=time_left,
+                effort=args.effort,
                 workers=args.workers,
                 seed=args.seed,
                 gap=args.gap,
@@ -133,7 +142,8 @@ class Session:
             self._scheduler.stop()
         if args.quiet:
             return self._scheduler.solve()
-        with logged_notices(), progress_view(words, self._began, args.time_limit) as show:
+        limit = args.time_limit if args.effort is None else None
+        with logged_notices(), progress_view(words, self._began, limit) as show:
             return self._scheduler.solve(show)
 
     def exit_code(self, result: Result, failure: Exit | None) -> int:

@@ -30,6 +30,7 @@ def axis(**settings: Any) -> Spec:
         "gridcolor": GRID,
         "zeroline": False,
         "automargin": True,
+        "ticklabelstandoff": 3,
         "exponentformat": "none",
         "separatethousands": True,
         "tickfont": {"color": MUTED, "size": 11},

@@ -122,6 +122,6 @@ def plan(
         logging.getLogger("cpsched").warning(doubt)
     model = build(site)
     places = earlier_places(model)
-    earlier: Any = None if site.earlier is None else places.by_job
+    earlier = None if site.earlier is None else places.by_job
     scheduler = CpScheduler(model.instance, start_from=earlier, now=model.now, **search)
     return Plan(Answer(model, places, scheduler.solve(on_progress)))

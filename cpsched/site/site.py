@@ -13,7 +13,8 @@ from cpsched.formats.files import FilePath
 from cpsched.site.clock import Timeline, clock_text, length_text, span_text, walls_of, zone_named
 from cpsched.site.reading import options
 from cpsched.site.reading.earlier import EarlierPlan, read_earlier
-from cpsched.site.reading.loads import FIELDS, KINDS, Load, LoadTable, read_loads
+from cpsched.site.reading.fields import FIELDS, KINDS
+from cpsched.site.reading.loads import Load, LoadTable, read_loads
 from cpsched.site.reading.series import read_series
 from cpsched.site.reading.sheets import Source
 from cpsched.site.reading.stamps import Calendar

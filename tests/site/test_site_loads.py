@@ -59,6 +59,11 @@ def test_encodings(encoding, newline):
     assert ("Windows-1252" in site.understood[0]) == (encoding == "cp1252")
 
 
+def test_another_code_page_is_refused_and_not_garbled():
+    with pytest.raises(InstanceError, match=r"Windows-1251.*save it as UTF-8"):
+        model_of(file(VANS.replace("Van", "Фургон"), encoding="cp1251"))
+
+
 def test_workbooks_and_frames():
     header = ["name", "from", "until", "power", "duration"]
     rows = [

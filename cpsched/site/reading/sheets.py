@@ -20,6 +20,7 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from cpsched.errors import InstanceError
+from cpsched.formats.code_pages import foreign_encoding
 from cpsched.formats.files import FilePath, input_name, read_bytes
 
 MAX_ROWS = 1_000_000
@@ -90,17 +91,20 @@ def decode(data: bytes, name: str) -> tuple[str, str]:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             raise InstanceError("this is not a text file or an .xlsx workbook", name) from None
+        if foreign := foreign_encoding(b"\n".join(line for line in data.splitlines() if _is_legacy(line))):
+            raise InstanceError(f"this seems to be in {foreign}; save it as UTF-8 or .xlsx", name) from None
         text, assumed = "\n".join(map(_decode_line, data.splitlines())), "Windows-1252"
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a\x00")
     return unicodedata.normalize("NFC", text), assumed
 
 
+def _is_legacy(line: bytes) -> bool:
+    return line.decode(errors="ignore").encode() != line
+
+
 def _decode_line(line: bytes) -> str:
     """Line by line, since rows get pasted from one file into another."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+    return line.decode("cp1252", errors="replace") if _is_legacy(line) else line.decode()
 
 
 def _text_rows(text: str, separator: str, name: str) -> Iterator[Row]:

@@ -96,7 +96,7 @@ class Batch:
     def _tasks(self) -> Iterator[tuple[Task, str | None]]:
         """Each solve, with the reason if its file cannot be read. One file is in memory at a time."""
         plan = self._plan
-        patient = plan.size * plan.options.time_limit >= _WORTH_COMPILING_SECONDS
+        patient = plan.size * plan.options.seconds >= _WORTH_COMPILING_SECONDS
         first_with: dict[str, Source] = {}
         for source in plan.sources:
             self._reading = True

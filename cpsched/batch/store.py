@@ -15,17 +15,17 @@ from pathlib import Path, PurePath
 from typing import NamedTuple, Self
 from urllib.parse import quote
 
-from cpsched.batch.task import ERROR, Outcome, Task
+from cpsched.batch.task import ERROR, Options, Outcome, Task
 from cpsched.errors import InstanceError
 from cpsched.formats.files import check_writable
 from cpsched.version import __version__
 
 APPLICATION_ID = int.from_bytes(b"CPSC")
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 MAX_INTEGER = 2**63 - 1
 _LOCK_SECONDS = 0.25  # SQLite cannot be interrupted while it waits, so callers wait in short turns
 
-_SCHEMA = (
+_SCHEMA_1 = (
     """CREATE TABLE results (
     id INTEGER PRIMARY KEY,
     instance TEXT,
@@ -48,8 +48,10 @@ _SCHEMA = (
 )""",
     "CREATE INDEX results_by_task ON results (content_hash, run_id, seed)",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {SCHEMA_VERSION}",
+    "PRAGMA user_version = 1",
 )
+_SCHEMA_2 = ("ALTER TABLE results ADD COLUMN effort REAL", "PRAGMA user_version = 2")
+_UPGRADES = (_SCHEMA_1, _SCHEMA_2)  # entry k turns version k into the next; none rewrites a row
 
 
 class Row(NamedTuple):
@@ -72,6 +74,11 @@ class Row(NamedTuple):
     run_time: float | None
     finished: str
     error: str | None
+    effort: float | None
+
+    @property
+    def options(self) -> Options:
+        return Options(self.time_limit, self.threads, self.engine, self.effort)
 
     @property
     def label(self) -> str:
@@ -79,6 +86,7 @@ class Row(NamedTuple):
 
 
 _COLUMNS = ", ".join(Row._fields)
+_COLUMNS_OF_SCHEMA_1 = _COLUMNS.replace("effort", "NULL AS effort")  # a reader upgrades nothing
 
 
 class StoreBusyError(InstanceError):
@@ -87,7 +95,7 @@ class StoreBusyError(InstanceError):
 
 class Store:
     def __init__(self, path: Path, *, writable: bool = False, patience: float = _LOCK_SECONDS) -> None:
-        """Open a store, or create it if `writable`. `patience` is how long a call waits for a lock."""
+        """Open a store, and create or upgrade it if `writable`. A call waits `patience` for a lock."""
         self.path, self._patience = path, patience
         if writable:
             check_writable(path)
@@ -95,7 +103,7 @@ class Store:
             self._check_header(may_be_new=writable)
             self._db = self._connect(path, "rwc" if writable else "ro")
             if writable:
-                self._create()
+                self._upgrade()
             else:
                 self._recover_in_copy()
             self._check(*self._identity())
@@ -135,7 +143,7 @@ class Store:
         """The latest row that answers the task. An error answers nothing."""
         rows = self._select(
             "content_hash = ? AND run_id = ? AND seed = ? "
-            "AND time_limit = ? AND threads = ? AND engine = ? AND status != ?",
+            "AND time_limit = ? AND threads = ? AND engine = ? AND effort IS ? AND status != ?",
             *(task.content_hash, run_id, task.seed, *task.options, ERROR),
         )
         return rows[-1] if rows else None
@@ -150,8 +158,9 @@ class Store:
         return None if text is None else str(text).encode()
 
     def _select(self, condition: str, *values: object) -> list[Row]:
-        query = f"SELECT {_COLUMNS} FROM results WHERE {condition} ORDER BY id"
         with self._explained():
+            columns = _COLUMNS_OF_SCHEMA_1 if self._identity()[1] == 1 else _COLUMNS
+            query = f"SELECT {columns} FROM results WHERE {condition} ORDER BY id"
             return [Row(*row) for row in self._db.execute(query, [_storable(value) for value in values])]
 
     def _connect(self, path: Path, mode: str) -> sqlite3.Connection:
@@ -166,10 +175,13 @@ class Store:
             self._db.execute("BEGIN IMMEDIATE")
             yield
 
-    def _create(self) -> None:
-        with self._transaction():  # of two batches that start at once, one creates the table
-            if self._identity() == (0, 0) and not self._db.execute("SELECT 1 FROM sqlite_master").fetchall():
-                for statement in _SCHEMA:
+    def _upgrade(self) -> None:
+        with self._transaction():  # of two batches that start at once, one does it
+            application, version = self._identity()
+            if (application, version) != (0, 0) or self._db.execute("SELECT 1 FROM sqlite_master").fetchall():
+                self._check(application, version)
+            for statements in _UPGRADES[version:]:
+                for statement in statements:
                     self._db.execute(statement)
 
     def _recover_in_copy(self) -> None:

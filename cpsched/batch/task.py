@@ -11,8 +11,15 @@ class Options(NamedTuple):
     """What a result depends on, besides the instance and the seed."""
 
     time_limit: float
+    """0 where an effort takes its place."""
     threads: int
     engine: str
+    effort: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        """About how long a solve may take."""
+        return self.effort or self.time_limit
 
 
 @dataclass(frozen=True, slots=True)

@@ -25,9 +25,14 @@ def solve(task: Task, on_start: Callable[[CpScheduler], None] = lambda _: None) 
             instance = parse_instance(task.content, task.file, strict=False, on_warning=warnings.append)
             name = instance.id
             _warm_up(task, instance)
-            time_limit, threads, engine = task.options
+            options = task.options
             scheduler = CpScheduler(
-                instance, time_limit=time_limit, workers=threads, seed=task.seed, engine=engine
+                instance,
+                time_limit=options.seconds,
+                effort=options.effort,
+                workers=options.threads,
+                seed=task.seed,
+                engine=options.engine,
             )
             on_start(scheduler)
             result = scheduler.solve()

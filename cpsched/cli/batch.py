@@ -23,8 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--partition-count", type=positive_int, metavar="N", help="split the files into N parts")
     add("--partition-number", type=natural, metavar="K", help="solve part K, from 0 to N - 1")
 
-    add = parser.add_argument_group("each solve").add_argument
+    each_solve = parser.add_argument_group("each solve")
+    add = each_solve.add_mutually_exclusive_group().add_argument
     add("-l", "--time-limit", type=positive_float, default=30.0, metavar="SECONDS", help="default: 30")
+    add("--effort", type=positive_float, metavar="N", help="about N seconds of counted work: repeatable")
+    add = each_solve.add_argument
     add("-t", "--threads", type=positive_int, default=1, metavar="N", help="cores per solve (default: 1)")
     add("-g", "--seed", type=natural, default=0, metavar="N", help="the first seed (default: 0)")
     add("--repeats", type=positive_int, default=1, metavar="N", help="solve with N consecutive seeds")
@@ -78,7 +81,7 @@ def _plan(args: argparse.Namespace) -> Plan:
     return Plan(
         [source for source in sources if count is None or source.partition(count) == number],
         range(args.seed, args.seed + args.repeats),
-        Options(args.time_limit, args.threads, args.engine),
+        Options(0.0 if args.effort else args.time_limit, args.threads, args.engine, args.effort),
         args.run_id,
         args.storage,
         args.result_dir,

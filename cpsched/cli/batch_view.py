@@ -39,7 +39,9 @@ class BatchView:
         plan, screen = self._plan, self._screen
         seeds = f" with {len(plan.seeds)} seeds" if len(plan.seeds) > 1 else ""
         files = count(len(plan.sources), "file")
-        self._say(f"Run '{plan.run_id}': {files}{seeds}, up to {plan.options.time_limit:g} s each")
+        effort = plan.options.effort
+        limit = f"an effort of {effort:g}" if effort else f"up to {plan.options.time_limit:g} s"
+        self._say(f"Run '{plan.run_id}': {files}{seeds}, {limit} each")
         if screen.is_terminal and not screen.is_dumb_terminal and not screen.quiet:
             with Live(self, console=screen, transient=True, refresh_per_second=4, redirect_stdout=False):
                 yield
@@ -73,7 +75,7 @@ class BatchView:
 
     def seconds_left(self) -> float:
         """From the mean solve time so far, in which the time limit counts as one more solve."""
-        each = (self._solve_seconds + self._plan.options.time_limit) / (self._timed + 1)
+        each = (self._solve_seconds + self._plan.options.seconds) / (self._timed + 1)
         rounds = math.ceil((self._plan.size - self._done) / self._pool.slots)
         return max(0.0, rounds * each - min(each, time.monotonic() - self._last_result))
 

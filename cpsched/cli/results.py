@@ -93,7 +93,12 @@ def _print_rows(rows: Sequence[Row]) -> None:
         ]
         for name, row in zip(names, rows, strict=True)
     ]
-    _print_table(["Instance", "Run", "Status", "Seed", "Cost", "Bound", "Gap", "Time"], cells, texts=3)
+    header = ["Instance", "Run", "Status", "Seed", "Cost", "Bound", "Gap", "Time"]
+    if any(row.effort for row in rows):
+        header.append("Effort")
+        for line, row in zip(cells, rows, strict=True):
+            line.append(f"{row.effort:g}" if row.effort else "-")
+    _print_table(header, cells, texts=3)
     errors = dict.fromkeys(row.error for row in rows if row.error)
     _print_lines([plain(line) for message in errors for line in f"error: {message}".split("\n")])
     _print_lines([_tally(count(len(rows), "row"), Counter(row.status for row in rows))])
@@ -104,7 +109,7 @@ def _compare(rows: Sequence[Row], args: argparse.Namespace) -> None:
 
     a, b = args.compare
     for run_id in dict.fromkeys(args.compare):
-        if len({(row.time_limit, row.threads, row.engine) for row in rows if row.run_id == run_id}) > 1:
+        if len({row.options for row in rows if row.run_id == run_id}) > 1:
             warn(f"run '{run_id}' mixes options; for each instance and seed, its latest row counts")
     pairs = compare(rows, a, b)
     if args.json or args.csv:

@@ -51,13 +51,14 @@ def test_the_work_of_a_killed_worker_moves_to_the_other(lab, cluster):
     (lab.folder / "broken.json").write_text("[")
     cluster.add_worker()
     cluster.add_worker()
-    batch = cluster.batch("-x", "out")
+    batch = cluster.batch("-x", "out", "--effort", 5)
     victim, survivor = lab.worker_on("hold-a"), lab.worker_on("hold-b")
     assert len(lab.events("begun")) == 2
     os.kill(victim, signal.SIGKILL)
     lab.release()
     code, messages = finish(batch)
     assert (code, messages.count("error: in/broken.json")) == (1, 1)
+    assert {name for name, _ in lab.events("counted")} == set(names)
     assert lab.statuses() == [("", "error"), *((name, "optimal") for name in names)]
     assert {pid for _, pid in lab.events("begun")[2:]} == {survivor}
     assert len(list((lab.root / "out").iterdir())) == len(names)

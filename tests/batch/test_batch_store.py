@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from batch_support import instance_bytes, lab_fixture  # noqa: F401
+from batch_support import finish, instance_bytes, lab_fixture  # noqa: F401
 
 from cpsched.batch.store import APPLICATION_ID, SCHEMA_VERSION, Store
 from cpsched.batch.task import Options, Outcome, Task
@@ -64,6 +64,55 @@ def test_a_version_1_store_is_read_resumed_and_gives_its_schedule_back(lab, resu
     (lab.folder / "new.json").write_bytes(instance_bytes("new"))
     assert lab.run("-u") == 0
     assert [row.instance for row in lab.rows()] == ["kept", None, "new"]
+
+
+def test_a_version_1_store_is_listed_untouched_and_upgraded_only_by_a_batch(lab, results):
+    execute(lab.store, VERSION_1)
+    lab.store.chmod(0o444)
+    before = snapshot(lab.root)
+    old = results(lab.store, "--json", "-x", lab.root / "out")
+    assert [(row["time_limit"], row["effort"]) for row in old] == [(30, None)] * 2
+    assert snapshot(lab.root) == before
+
+    lab.store.chmod(0o644)
+    lab.write("kept")
+    assert lab.run("-u") == 0
+    assert results(lab.store, "--json", "-x", lab.root / "out") == old
+    assert lab.run("-u", "--effort", 30) == 0
+    assert [(row.time_limit, row.effort) for row in lab.rows()] == [(30, None), (30, None), (0, 30)]
+    with closing(sqlite3.connect(lab.store)) as db:
+        assert db.execute("PRAGMA user_version").fetchall() == [(2,)]
+
+
+def test_each_effort_and_each_time_limit_is_a_run_of_its_own(tmp_path, capsys, results):
+    choices = [Options(5.0, 1, "cp"), Options(0.0, 1, "cp", 5.0), Options(0.0, 1, "cp", 2.5)]
+    with Store(tmp_path / "s.db", writable=True) as store:
+        for options in choices:
+            task = Task("one.json", b"", "one", 0, options)
+            assert store.solved("a", task) is None
+            row = store.add("a", task, Outcome("feasible", "one", 1.0))
+            assert (store.solved("a", task), row.options) == (row, options)
+            if options.effort:
+                store.add("b", task, Outcome("feasible", "one", 1.0))
+    table = results(store.path, "-r", "a").splitlines()
+    assert [line.split()[-1] for line in table[:4]] == ["Effort", "-", "5", "2.5"]
+    assert main(["results", str(store.path), "--compare", "b", "b"]) == 0
+    assert "mixes options" in capsys.readouterr().err
+
+
+def test_an_effort_reaches_the_solver_and_resumes(lab):
+    lab.write("one")
+    for _ in range(2):
+        code, messages = finish(lab.start("-u", "--effort", 2))
+        assert (code, "an effort of 2 each" in messages) == (0, True)
+    assert [name for name, _ in lab.events("counted")] == ["one"]
+    assert [(row.cost, row.effort) for row in lab.rows()] == [(3, 2)]
+
+
+def test_an_effort_is_refused_beside_a_time_limit(lab):
+    lab.write("one")
+    code, messages = finish(lab.start("--effort", 2, "-l", 30))
+    assert (code, "not allowed with" in messages, lab.store.exists()) == (2, True, False)
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ def note(event, name):
 def staged_init(self, instance, **options):
     init(self, instance, **options)
     self.staged_name, self.staged_stop = instance.id, False
+    if options.get("effort"):
+        note("counted", instance.id)
 
 def staged_stop(self):
     self.staged_stop = True
@@ -98,7 +100,8 @@ class Lab:
         return main(self.arguments(*more))
 
     def spawn(self, *words, **options):
-        env = {**os.environ, "PYTHONPATH": str(self.stage), **options.pop("env", {})}
+        path = os.pathsep.join(filter(None, [str(self.stage), os.environ.get("PYTHONPATH")]))
+        env = {**os.environ, "PYTHONPATH": path, **options.pop("env", {})}
         process = subprocess.Popen([sys.executable, "-m", *map(str, words)], env=env, text=True, **options)
         self.processes.append(process)
         return process
@@ -114,7 +117,7 @@ class Lab:
         return sorted((row.instance or "", row.status) for row in self.rows())
 
     def events(self, kind):
-        """(instance id, process id) of each solve that has `begun`, or was `stopped`."""
+        """(instance id, process id) of each solve that has `begun`, was `stopped`, or `counted` its work."""
         log = self.stage / kind
         lines = log.read_text().split("\n")[:-1] if log.exists() else []
         return [(name, int(pid)) for name, pid in (line.rsplit(" ", 1) for line in lines)]

@@ -1,15 +1,13 @@
-import importlib.util
+import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from script_support import SCRIPTS, script
 
-from cpsched import evaluate, save_instance
+from cpsched import Instance, Job, Resource, evaluate, save_instance
 from cpsched.generation import _generate_with_witness, generate
 
-spec = importlib.util.spec_from_file_location("benchmark", Path(__file__).parents[2] / "scripts/benchmark.py")
-benchmark = importlib.util.module_from_spec(spec)
-spec.loader.exec_module(benchmark)
+benchmark, families, runs = map(script, ("benchmark", "benchmarking.families", "benchmarking.runs"))
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="memory is measured with getrusage")
 
@@ -24,9 +22,9 @@ def checked(**changes):
         {"seconds": 2.0, "cost": 125.0},
     ]
     result = {"status": "optimal", "cost": 125.0, "lower_bound": 125.0, "run_time": 3.0}
-    run = benchmark.Run(benchmark.Setting("cp", 5, 1), wall=4.0, megabytes=90)
-    benchmark.recheck(run, PLANTED, result | {"jobs": jobs, "history": history} | changes)
-    benchmark.cross_check([run], PLANTED)
+    run = runs.Run(runs.Setting("cp", 5, 1), wall=4.0, megabytes=90)
+    runs.recheck(run, PLANTED, result | {"jobs": jobs, "history": history} | changes)
+    runs.cross_check([run], PLANTED)
     return run
 
 
@@ -52,7 +50,7 @@ def test_a_false_result_is_a_fault(changes, fault):
 
 @pytest.mark.parametrize("jobs", [1, 2, 300])
 def test_the_long_chain_passes_through_every_job_and_has_a_schedule(jobs):
-    instance = benchmark.long_chain(jobs, 1)
+    instance = families.long_chain(jobs, 1)
     (current,) = set(range(jobs)) - {target for job in instance.jobs for target in job.successors}
     starts = {current: 0}
     while successors := instance.jobs[current].successors:
@@ -77,3 +75,34 @@ def test_a_folder_and_a_family_run_side_by_side(tmp_path, capsys):
     assert rows[5][6:9] == ["125", "125", "0.00%"]
     assert rows[-1][:7] == ["cp", "20", "2", "2 of 2", "2", "2", "1.0000"]
     assert "Hardware: " in out and "Faults: 1.\n- broken: " in out
+    assert [row[0] for row in rows if row[-3:] == ["1", "1", "0.00%"]] == ["pair"] * 2 + ["planted"] * 2
+
+
+def test_a_schedule_is_judged_with_its_pauses():
+    resource = Resource(0, flex_overshoot_costs=[(1, [(9, 1)]), (2, [])])
+    instance = Instance([Job(0, 0, 3, 2, {0: 1}, min_run=1)], [resource])
+    jobs = [{"id": 0, "start_time": 0, "runs": [[0, 1], [2, 3]]}]
+    result = {"status": "optimal", "cost": 0, "lower_bound": 0, "run_time": 1, "history": [], "jobs": jobs}
+    run = runs.Run(runs.Setting("cp", 5, 1), wall=4.0, megabytes=90)
+    runs.recheck(run, instance, result)
+    assert (run.fault, run.cost) == (None, 0)
+
+
+def test_a_project_gives_each_public_family(tmp_path):
+    project = tmp_path / "shed.rcp"
+    project.write_text("4 1\n5\n0 0 2 2 3\n4 3 1 4\n6 4 1 4\n0 0 0\n")
+    words = ["--level", project, "--invest", project, "--deadline-factor", 2, "--hire", project, 10]
+    entries = families.entries(benchmark.parse_arguments(list(map(str, words))))
+    made = {entry.family: entry.make() for entry in entries}
+    at_once = {name: (each.horizon, evaluate(each, [0, 0, 0, 6]).cost) for name, each in made.items()}
+    assert at_once == {"level": (12, 4 * 49 + 2 * 16), "invest": (12, 7), "hire": (10, 4 * 2)}
+    assert made["hire"].additional["optimum"] == 0
+
+
+def test_memory_adds_up_over_child_processes():
+    child = "import time; held = b'x' * 2**26; time.sleep(1)"
+    parent = f"import subprocess, sys; held = b'x' * 2**26; subprocess.run([sys.executable, '-c', {child!r}])"
+    command = [sys.executable, SCRIPTS / "benchmarking/measure.py", "60", sys.executable, "-c", parent]
+    code, _, memory = subprocess.check_output(command).split()
+    assert int(code) == 0
+    assert int(memory) > 2 * 2**26

@@ -70,14 +70,16 @@ def main():
         path = Path(name) / ("loads.xlsx" if args.workbook else "loads.csv")
         for size in args.loads:
             write_loads(path, size, random)
-            seconds = []
+            seconds, used = [], time.process_time()
             for _ in range(args.runs):
                 began = time.perf_counter()
                 site = read_site(path, **series, export_price=0.06, limit=900, tariff=TARIFF, timezone=ZONE)
                 steps = build(site).instance.horizon
                 seconds.append(time.perf_counter() - began)
             spread = f"{min(seconds):.2f} to {max(seconds):.2f}"
-            print(f"{size:,} loads, {steps:,} steps: median {statistics.median(seconds):.2f} s ({spread})")
+            processor = (time.process_time() - used) / args.runs
+            median = f"median {statistics.median(seconds):.2f} s ({spread})"
+            print(f"{size:,} loads, {steps:,} steps: {median}, {processor:.2f} s of processor time a run")
 
 
 if __name__ == "__main__":

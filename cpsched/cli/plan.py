@@ -179,8 +179,9 @@ def _read(args: argparse.Namespace) -> Site:
         columns.setdefault(name, []).append(header)
     options = {name: getattr(args, name) for name in _PASSED_ON}
     site = read_site(args.loads, columns=columns, units=dict(args.unit), **options)
+    screen = console(stderr=True)
     for line in () if args.quiet else site.understood:
-        console(stderr=True).print(plain(line), style="dim", soft_wrap=True)
+        screen.print(plain(line), style="dim", soft_wrap=not screen.is_terminal)
     for doubt in site.doubts:
         warn(doubt)
     return site

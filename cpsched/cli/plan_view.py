@@ -68,11 +68,12 @@ def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
         if len(loads) > _MOST_LOADS or len(rows) > _MOST_ROWS:
             screen.print(f"... and more; -o plan.xlsx writes all {count(len(loads), 'load')}.", style="dim")
         screen.print("", _table(*wording.bill_table(answer)), "", sep="\n")
-    screen.print(verdict(answer, stopped=stopped), soft_wrap=True)
+    whole_lines = not screen.is_terminal  # a log is searched by line, and a screen is read by word
+    screen.print(verdict(answer, stopped=stopped), soft_wrap=whole_lines)
     if answer.runs:
-        screen.print(plain("The saving is {}, {}.".format(*wording.saving(answer))), soft_wrap=True)
+        screen.print(plain("The saving is {}, {}.".format(*wording.saving(answer))), soft_wrap=whole_lines)
     for note in wording.notes(answer):
-        screen.print(note, style="yellow", soft_wrap=True)
+        screen.print(note, style="yellow", soft_wrap=whole_lines)
 
 
 def _table(header: list[str], rows: list[list[str]]) -> Table:

@@ -33,7 +33,8 @@ def obstacles(model: Model, places: Places, result: Result) -> list[str]:
     if conflict.resource is not None:
         groups = listed(list(dict.fromkeys(quoted(task.load.group) for task in tasks if task.load.group)), 3)
         opening = "No plan lets" if proved else "No plan was found that lets"
-        clash = f"; they clash from {spans}" if spans else ""
+        limited = "" if model.site.limit is None else " under the limit"
+        clash = limited + (f"; they clash from {spans}" if spans else "")
         return [
             f"{opening} {names} of the group {groups} take turns{clash}. Widen a window, or split the group."
         ]

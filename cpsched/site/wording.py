@@ -8,10 +8,11 @@ from cpsched.site.answer import Answer, Run, bill_of
 from cpsched.site.clock import DAY, clock_text
 from cpsched.site.model import GRID, Task
 from cpsched.support.lists import listed
-from cpsched.support.text import percent, plain
+from cpsched.support.text import count, percent, plain
 
 Texts = tuple[list[str], list[list[str]]]
 """A table's header and rows."""
+_MOST_NAMED = 5
 _WEEKDAYS_SUFFICE = 6 * DAY
 
 
@@ -108,7 +109,8 @@ def notes(answer: Answer) -> list[str]:
         if runs and task.load.power and kilo(runs[0].power) != kilo(task.load.power)
     ]
     if lowered:
-        lines.append(f"Set the lower power shown for {listed(lowered, 5)}, so that the energy is exact.")
+        names = listed(lowered) if len(lowered) <= _MOST_NAMED else count(len(lowered), "load")
+        lines.append(f"Set the lower power shown for {names}, so that the energy is exact.")
     broken = answer.arrival.violations if answer.arrival else ()
     if faults := [
         *(f"passes the limit by {kilo(each.shortfall or 0)} kW" for each in broken if each.resource == GRID),

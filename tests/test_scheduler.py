@@ -49,7 +49,7 @@ def test_every_engine_improves_every_family(family, engine, kernels, no_engine_f
 
     result = scheduler.solve(stop_at_the_first_gain)
     assert tuple(seen) == result.history
-    assert evaluate(instance, result.start_times).feasible
+    assert evaluate(instance, result.start_times, result.runs).feasible
     assert result.lower_bound <= result.cost < min(p.cost for p in seen if p.engine == "start" and p.cost)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from cpsched.evaluation import Evaluation, Evaluator
 from cpsched.result import Progress, proves_optimal
 from cpsched.solver.clock import Clock, InterruptedSolveError
+from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.schedule import Schedule
 from cpsched.support.arrays import Ints
 
@@ -23,6 +24,7 @@ class Incumbent:
         self.evaluator, self.clock = evaluator, clock
         self.best: Evaluation | None = None
         self.bound = -math.inf
+        self.least_heights: dict[int, int] = {}
         self.history: list[Progress] = []
         self.news = SimpleQueue[Progress | None]()
         """Each improvement; None only wakes the reader."""
@@ -113,6 +115,14 @@ class Incumbent:
     def raise_bound(self, bound: float, engine: str) -> None:
         if math.isfinite(bound):
             self._claim(float(bound), engine)
+
+    def raise_peak(self, number: int, height: int) -> None:
+        """No schedule has a lower height on the peak with this number in the problem's `peaks`."""
+        self.least_heights = self.least_heights | {number: max(height, self.least_heights.get(number, 0))}
+
+    def with_known_peaks(self, problem: Problem) -> Problem:
+        """The solve's whole problem, with what has been proved about its peaks."""
+        return problem.with_floors(self.least_heights)
 
     def prove_infeasible(self, engine: str) -> None:
         self._claim(math.inf, engine)

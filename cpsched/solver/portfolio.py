@@ -9,26 +9,36 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from cpsched.solver import helper
 from cpsched.solver.bounds import engine as prices
 from cpsched.solver.cp.any_schedule import any_schedule
 from cpsched.solver.cp.bottlenecks import bottlenecks
 from cpsched.solver.cp.least_cost import least_cost
+from cpsched.solver.cp.least_peaks import least_peaks
 from cpsched.solver.cp.near_best import near_best
 from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.no_excess import no_excess
+from cpsched.solver.cp.question import MODULE as CP_SAT
 from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size, room
 from cpsched.solver.engine import Context, Engine, Turns, wait_until
 from cpsched.solver.enumeration import enumeration, is_tiny
 from cpsched.solver.lanes import Lane, Seat
+from cpsched.solver.lists import engine as lists
+from cpsched.solver.lists.project import applies as suits_lists
+from cpsched.solver.mip.engine import time_indexed
+from cpsched.solver.mip.task import columns, is_expressible
 from cpsched.solver.search import engine as search
 from cpsched.solver.search.greedy import first_schedule
 from cpsched.solver.search.grid import spacings
 
 MODES = ("auto", "cp", "search")
-KERNELS = (search.KERNELS, prices.KERNELS)
+KERNELS = (search.KERNELS, prices.KERNELS, lists.KERNELS)
 """The modules with compiled kernels, in the order in which a first solve needs them."""
 
-_TINY = 25  # With so few jobs, CP-SAT may well be done before numba has loaded.
+_TINY, _HEAD_START = 25, 0.15  # With so few jobs, CP-SAT is mostly done within these seconds.
+_LARGEST_PROJECT = 400  # With more jobs, the annealing beats the list search.
+_MIP_COLUMNS_PER_SECOND = 600  # With more, HiGHS does not get past its first LP in the time.
+_MOST_FOR_LEAST_PEAKS = 600  # The size of a model in which CP-SAT can still bound one peak.
 _MANY = 50  # With fewer jobs, a bottleneck is most of the problem.
 _LARGE = 5000  # With more jobs, there is time for one annealing only.
 _MOST_OWN_CORES = 16  # Independent searches beyond this add memory but no gain.
@@ -46,7 +56,8 @@ class Case:
         self.has_costs = bool(self.problem.resources and self.problem.horizon)
         # Only CP-SAT on the whole problem sees added constraints.
         self.mode = "cp" if self.constrained or not self.has_costs else mode
-        self._room = room(context.incumbent.remaining)
+        self._seconds, self._counted = context.incumbent.remaining, context.incumbent.clock.counted
+        self._room = room(self._seconds)
 
     @cached_property
     def size(self) -> int:
@@ -69,6 +80,34 @@ class Case:
         """Whether a model without costs does."""
         return capacity_model_size(self.problem) <= self._room
 
+    @cached_property
+    def project(self) -> bool:
+        """Whether lags order the jobs, in a way that the list search can follow."""
+        has_lags = len(self.problem.lags.lag) > self.jobs / 4
+        return has_lags and _TINY < self.jobs <= _LARGEST_PROJECT and suits_lists(self.problem)
+
+    @property
+    def plain_peaks(self) -> bool:
+        return self.only_peaks and all(peak.covers(self.problem.horizon) for _, peak in self.problem.peaks)
+
+    @property
+    def peaks_beside_prices(self) -> bool:
+        problem = self.problem
+        return (
+            bool(problem.peaks)
+            and problem.has_step_costs
+            and capacity_model_size(problem) <= _MOST_FOR_LEAST_PEAKS
+        )
+
+    @property
+    def suits_mip(self) -> bool:
+        """Where only peaks cost, CP-SAT proves more. HiGHS cannot count its work."""
+        if self._counted or not self.problem.has_step_costs or self.problem.may_avoid_excess:
+            return False
+        return columns(self.problem) <= _MIP_COLUMNS_PER_SECOND * min(self._seconds, 100) and is_expressible(
+            self.problem
+        )
+
     @property
     def only_search_can_begin(self) -> bool:
         return self.mode == "auto" and self.limited and not (self.caps_fit or self.coarse)
@@ -86,10 +125,10 @@ class Row(NamedTuple):
     modes: str
     applies: Callable[[Case], bool]
     share: float
-    """Of the shared core, against the other rows that apply."""
+    """Of its core, against the other rows there."""
     why: str
     own_cores: bool = False
-    """A copy runs on each spare core. The share counts only if there is none."""
+    """A copy runs on each spare core, and on the shared one only if there is none."""
     parallel: bool = False
     """On a small model, the engine may use several cores at once."""
 
@@ -100,15 +139,25 @@ def _stand_in(context: Context) -> Turns:
 
 
 def _patient_search(context: Context) -> Turns:
-    """On a tiny problem, let CP-SAT have a turn before numba is loaded, which a solve has to wait for."""
-    if context.problem.size <= _TINY and model_size(context.problem) <= SMALL_MODEL:
-        yield from wait_until(lambda: context.incumbent.elapsed > 1 or context.incumbent.clock.counted)
+    """A tiny problem is usually proved at once. Where CP-SAT is ready for that, nothing else is set up."""
+    if context.problem.size <= _TINY and helper.is_warm(CP_SAT) and not context.incumbent.clock.counted:
+        yield from wait_until(lambda: context.incumbent.elapsed > _HEAD_START)
     yield from search.anneal(context)
 
 
-# The engines on the shared core take their first turns in this order.
+# The engines on a core take their first turns in this order.
 # fmt: off
 ENGINES = (
+    Row("lists", lists.within_limits, "auto search", lambda case: case.unscheduled and case.project, 8,
+        "It finds a first schedule for a project with tight limits soonest.", own_cores=True),
+    Row("search", _patient_search, "auto", lambda case: True, 8,
+        "It finds the cheapest schedules on most problems.", own_cores=True),
+    Row("search", search.anneal, "search", lambda case: True, 8,
+        "It is what the user asked for.", own_cores=True),
+    Row("lists", lists.without_excess, "auto search", lambda case: case.project and case.may_avoid_excess, 40,
+        "A schedule without excess ends the solve, and this finds one most often.", own_cores=True),
+    Row("lists", lists.cheaper_peaks, "auto search", lambda case: case.project and case.plain_peaks, 16,
+        "It beats the annealing on the peaks of most projects.", own_cores=True),
     Row("greedy", first_schedule, "cp",
         lambda case: case.unscheduled and case.limited and not (case.small or case.constrained), 6,
         "Under limits, CP-SAT alone seldom finds a first schedule for a large problem."),
@@ -118,19 +167,22 @@ ENGINES = (
     Row("cp", any_schedule, "search", lambda case: case.unscheduled and case.coarse, 6,
         "A coarse grid needs a feasible schedule to be laid through."),
     Row("cp", no_excess, "auto cp", lambda case: case.may_avoid_excess, 6,
-        "A schedule without excess ends the solve at once.", parallel=True),
+        "It finds a schedule without excess, or proves that there is none.", parallel=True),
     Row("cp", least_cost, "auto cp", lambda case: case.small, 6,
         "A small model has a fair chance of a proof.", parallel=True),
     Row("enumeration", enumeration, "auto", lambda case: is_tiny(case.problem), 6,
         "It ends a tiny problem whose long decimals keep CP-SAT busy."),
-    Row("prices", prices.price_bound, "auto search", lambda case: True, 1,
-        "It is the best bound on most large problems, and ends when it stalls."),
+    Row("prices", prices.price_bound, "auto search", lambda case: True, 2,
+        "It is the best bound on most large problems, and waits once it stalls."),
     Row("cp", _stand_in, "auto", lambda case: True, 0.5,
         "It helps while the search compiles, or cannot see single steps."),
-    Row("search", _patient_search, "auto", lambda case: True, 8,
-        "It finds the cheapest schedules on all but small problems.", own_cores=True),
-    Row("search", search.anneal, "search", lambda case: True, 1,
-        "It is what the user asked for.", own_cores=True),
+    Row("peaks", least_peaks, "auto", lambda case: case.peaks_beside_prices, 6,
+        "Where a few jobs set a peak, knowing it lifts every other bound."),
+    Row("lists", lists.without_excess, "auto search",
+        lambda case: case.workers > 1 and case.project and case.may_avoid_excess, 20,
+        "A second one doubles the chance, and the bound has nothing to do."),
+    Row("mip", time_indexed, "auto", lambda case: case.suits_mip, 6,
+        "Its cuts and branching pass the price bound, which ends at the LP's value."),
     Row("search", _patient_search, "auto search",
         lambda case: case.workers > 1 and not (case.only_peaks and case.jobs > _LARGE), 1,
         "Another search uses the time that the bounds leave, unless they need it all."),
@@ -140,8 +192,7 @@ ENGINES = (
         "A larger model is seldom proved, so it gets what time is left."),
     Row("cp", least_cost, "cp", lambda case: case.fits and not case.small, 2,
         "Without the price bound, it is the only source of bounds.", parallel=True),
-    Row("cp", neighbourhoods, "cp",
-        lambda case: case.has_costs and not (case.small or case.constrained), 1,
+    Row("cp", neighbourhoods, "cp", lambda case: case.has_costs and not (case.small or case.constrained), 1,
         "CP-SAT lowers a large problem's cost faster in parts.", own_cores=True),
     Row("cp", near_best, "cp", lambda case: case.constrained and not case.fits, 1,
         "Added constraints need all jobs in one model, so it is narrowed instead of cut.", parallel=True),
@@ -150,22 +201,24 @@ ENGINES = (
 
 
 def lanes(context: Context, mode: str) -> list[Lane]:
-    """The lanes for the context's workers: those with one engine each, and then the shared one."""
+    """The lanes for the context's workers: one for each spare core, and then the shared one."""
     case, workers = Case(context, mode), context.workers
     rows = [row for row in ENGINES if case.mode in row.modes.split() and row.applies(case)]
-    spread = next((row for row in rows if row.own_cores), None)
-    if spread is None:
+    spread = [row for row in rows if row.own_cores]
+    if not spread:
         shared_cores = workers
+    elif case.mode == "cp" or (case.mode == "auto" and case.small):
+        shared_cores = max(1, workers // 2)
     else:
-        shared_cores = (
-            max(1, workers // 2) if case.mode == "cp" or (case.mode == "auto" and case.small) else 1
+        shared_cores = 1
+    spare = min(workers - shared_cores, _MOST_OWN_CORES)
+
+    def lane(rows: list[Row], copy: int) -> Lane:
+        contexts = (
+            replace(context, workers=shared_cores if row.parallel else 1, copy=copy, alone=len(rows) == 1)
+            for row in rows
         )
-    own = min(workers - shared_cores, _MOST_OWN_CORES)
-    sharing = [row for row in rows if not (row.own_cores and own)]
+        return [Seat(row.name, row.engine, own, row.share) for row, own in zip(rows, contexts, strict=True)]
 
-    def seat(row: Row, copy: int, alone: bool) -> Seat:
-        cores = shared_cores if row.parallel else 1
-        return Seat(row.name, row.engine, replace(context, workers=cores, copy=copy, alone=alone), row.share)
-
-    spare = [[seat(spread, copy, True)] for copy in range(own)] if spread else []
-    return [*spare, [seat(row, own, len(sharing) == 1) for row in sharing]]
+    shared = lane([row for row in rows if not (row.own_cores and spare)], spare)
+    return [*(lane(spread, copy) for copy in range(spare)), shared]

@@ -8,7 +8,11 @@ import pytest
 from exhaustive import candidates, tiny_instance, true_cost
 
 from cpsched import Instance, Job, Lag, Resource, WindowExtension, evaluate
-from cpsched.solver.lists import WORK_PER_SECOND, ListSearch, PeakSearch, applies, warm_up
+from cpsched.solver.lists.evolution import WORK_PER_SECOND
+from cpsched.solver.lists.feasible import ListSearch
+from cpsched.solver.lists.peaks import PeakSearch
+from cpsched.solver.lists.project import applies
+from cpsched.solver.lists.warming import warm_up
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -32,8 +33,18 @@ _SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START =
 
 
 def price_bound(context: Context) -> Turns:
-    problem, incumbent = context.problem, context.incumbent
+    """It ends up waiting, and begins again whenever another engine has proved more about a peak."""
+    incumbent = context.incumbent
     yield from wait_until(lambda: context.kernels.ready(KERNELS))
+    while True:
+        known = incumbent.least_heights
+        yield from _raise_bound(incumbent.with_known_peaks(context.problem), incumbent)
+        if not context.problem.peaks:
+            return
+        yield from wait_until(partial(lambda known: incumbent.least_heights != known, known))
+
+
+def _raise_bound(problem: Problem, incumbent: Incumbent) -> Turns:
     bounds = _Ascents(problem, incumbent).bounds()
     while True:
         seconds = min(_SHARE_OF_TIME * incumbent.remaining, TURN_SECONDS + problem.size / _JOBS_PER_SECOND)
@@ -44,7 +55,7 @@ def price_bound(context: Context) -> Turns:
         except StopIteration:
             return
         finally:
-            incumbent.raise_bound(best, NAME)
+            incumbent.raise_bound(problem.round_up(best), NAME)
         yield
 
 

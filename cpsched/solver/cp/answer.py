@@ -34,8 +34,14 @@ def answer(question: Question, line: Line) -> Answer:
     solver = _configured(question, model, question.seconds - (time.monotonic() - began) / 2)
     listener = _Listener(model, question.enough, line)
     minimises = question.goal is Goal.LEAST_COST
+    bounds = [-math.inf]
+
+    def tell_bound(value: float) -> None:
+        bounds.append(model.objective.bound(value))
+        line.tell(News(bound=bounds[-1]))
+
     if minimises:
-        solver.best_bound_callback = lambda value: line.tell(News(bound=model.objective.bound(value)))
+        solver.best_bound_callback = tell_bound
     line.on_stop = solver.stop_search
     status = solver.solve(model.cp, listener)
     if status == cp_model.MODEL_INVALID:
@@ -44,8 +50,8 @@ def answer(question: Question, line: Line) -> Answer:
     work += _SECONDS_PER_DETERMINISTIC_SECOND * solver.deterministic_time
     if status == cp_model.INFEASIBLE:
         return Answer(Outcome.INFEASIBLE, work=work)
-    if status == cp_model.UNKNOWN:  # The solver's bound means nothing without a solution.
-        return Answer(Outcome.OPEN, work=work)
+    if status == cp_model.UNKNOWN:  # The solver's own final bound means nothing without a solution.
+        return Answer(Outcome.OPEN, bound=max(bounds), work=work)
     solved = status == cp_model.OPTIMAL
     schedule = model.jobs.schedule(solver.value)
     line.tell(News(schedule))

@@ -29,17 +29,14 @@ def with_covers(problem: Problem, schedule: Schedule) -> Problem:
             usage = (runs & (resource.usage > 0)).astype(np.int64) - (~runs & (resource.usage < 0))
             room = (usage > 0).sum() - (capacity.values < load[k]).astype(np.int64)
             zero = np.zeros(1, np.int64)
+            available = Steps(capacity.times, room)
             covers.append(
                 replace(
-                    resource,
+                    resource.without_costs(),
                     scale=1,
                     usage=usage,
-                    available=Steps(capacity.times, room),
+                    available=available,
                     limit=Steps(zero, zero),
-                    peaks=(),
-                    prices=Steps(zero, np.zeros_like(resource.prices.values[:1])),
-                    surplus=Steps(zero, np.zeros(1)),
-                    fixed_cost=0.0,
                 )
             )
     return replace(problem, resources=(*problem.resources, *covers))

@@ -6,7 +6,18 @@ from itertools import cycle
 
 from cpsched.solver.cp.asker import NAME, Asker, turn_seconds
 from cpsched.solver.cp.covers import with_covers
-from cpsched.solver.cp.question import CORES, NO_LP, QUICK_RESTARTS, Goal, Knots, News, Outcome, Question
+from cpsched.solver.cp.question import (
+    CORES,
+    ENERGY,
+    LOWER_BOUNDS,
+    NO_LP,
+    QUICK_RESTARTS,
+    Goal,
+    Knots,
+    News,
+    Outcome,
+    Question,
+)
 from cpsched.solver.cp.size import model_size, needs_slices
 from cpsched.solver.engine import Context, Turns, wait_until
 from cpsched.solver.presolve.problem import Problem
@@ -48,7 +59,7 @@ class _Minimiser:
             return incumbent.cost < min(cutoff, self._own_best) - _OVERTAKEN * abs(incumbent.cost)
 
         question = Question(
-            problem,
+            incumbent.with_known_peaks(problem),
             Goal.LEAST_COST,
             seconds,
             strategy,
@@ -108,4 +119,4 @@ def _strategies(problem: Problem, workers: int) -> list[str]:
         return ["", CORES] if units <= _FEW_UNITS else [""]
     if len(problem.resources) == 1:
         return [NO_LP, QUICK_RESTARTS]
-    return [CORES, NO_LP] if units <= _FEW_UNITS else [QUICK_RESTARTS, NO_LP]
+    return [CORES, f"{CORES} {ENERGY}", LOWER_BOUNDS] if units <= _FEW_UNITS else [QUICK_RESTARTS, NO_LP]

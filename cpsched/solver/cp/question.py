@@ -15,7 +15,9 @@ MODULE = "cpsched.solver.cp.answer"
 # Settings are CP-SAT's own parameters, in its text format.
 NO_LP = "linearization_level: 0"
 QUICK_RESTARTS = f"{NO_LP} search_branching: PORTFOLIO_WITH_QUICK_RESTART_SEARCH"
-CORES = f"{NO_LP} optimize_with_core: true"
+CORES = f"{NO_LP} optimize_with_core: true core_minimization_level: 1 cover_optimization: false"
+ENERGY = "use_overload_checker_in_cumulative: true use_conservative_scale_overload_checker: true"
+LOWER_BOUNDS = f"{NO_LP} use_objective_lb_search: true"
 
 Knots = defaultdict[Hashable, set[int]]
 """For each excess, the values at which its approximated powers are exact."""

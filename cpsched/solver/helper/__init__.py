@@ -11,7 +11,7 @@ from typing import Any
 from cpsched.solver.helper.guard import Guard
 from cpsched.solver.helper.line import Line
 from cpsched.solver.helper.messages import Kind
-from cpsched.solver.helper.process import Process, give_back, take
+from cpsched.solver.helper.process import Process, give_back, has_idle, take
 from cpsched.solver.incumbent import Incumbent, logger
 
 _START_SECONDS = 60  # A start takes half a second, but much longer from a cold network drive.
@@ -31,10 +31,16 @@ def start_early(module: str) -> None:
         give_back(process)
 
 
-def wait_for(module: str, checkpoint: Callable[[], None] = lambda: None) -> None:
-    """Return once a helper has loaded the module."""
+def wait_for(module: str, checkpoint: Callable[[], None] = lambda: None) -> bool:
+    """Return once a helper has loaded the module, or False if none can be started."""
     if (process := _ready(module, checkpoint)) is not None:
         give_back(process)
+    return process is not None
+
+
+def is_warm(module: str) -> bool:
+    """Whether a task would begin at once."""
+    return module in in_this_process or has_idle(module)
 
 
 def ask(
@@ -129,5 +135,7 @@ def _ready(module: str, checkpoint: Callable[[], None]) -> Process | None:
 
 
 def _do_without(module: str, reason: str) -> None:
-    logger.warning("no helper process could be started (%s), so the solver runs in this one", reason)
+    logger.warning(
+        "no helper process could be started (%s), so native solvers run unguarded or not at all", reason
+    )
     in_this_process.add(module)

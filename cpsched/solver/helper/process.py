@@ -84,6 +84,10 @@ def take(module: str) -> Process:
     return Process(module)
 
 
+def has_idle(module: str) -> bool:
+    return any(process.module == module and process.ready for process in _idle.copy())
+
+
 def give_back(process: Process, *, may_have_grown: bool = False) -> None:
     if may_have_grown and process.memory() > _MOST_IDLE_BYTES:
         process.close()

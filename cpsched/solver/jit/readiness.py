@@ -67,6 +67,10 @@ class Kernels:
         return False
 
 
+def is_loaded(module: str) -> bool:
+    return module in _loaded
+
+
 def load_if_compiled(module: str) -> bool:
     if module not in _loaded and not cache.damaged():
         from cpsched.solver.jit.loader import load

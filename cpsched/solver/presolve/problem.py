@@ -1,6 +1,7 @@
 """An instance as arrays for the engines: tightened, grouped, and on a timeline without idle time."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,8 @@ from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.windows import Windows
 from cpsched.support.arrays import Flags, Floats, Ints, Pieces
 from cpsched.support.network import Checkpoint, Lags, Network
+
+_ROUNDING = 1e-9  # The most by which floats can put a cost off, as a share of it.
 
 
 @dataclass(frozen=True)
@@ -182,9 +185,18 @@ class Problem:
         """Whether it is plain that no schedule keeps the limits."""
         return any(envelope.passes_limit for envelope in self.envelopes)
 
+    def round_up(self, bound: float) -> float:
+        """Where every cost is a whole number, the next one from a bound on."""
+        whole = math.isfinite(bound) and all(resource.has_whole_costs for resource in self.resources)
+        return (
+            float(math.ceil(bound - _ROUNDING * (1 + abs(bound))))
+            if whole and abs(bound) < 1 / _ROUNDING
+            else bound
+        )
+
     def spare(self, cutoff: float) -> float:
         """How much more than the least cost a schedule within the cutoff can cost, with room for rounding."""
-        return cutoff - self.least_cost + 1e-9 * (abs(cutoff) + abs(self.least_cost))
+        return cutoff - self.least_cost + _ROUNDING * (abs(cutoff) + abs(self.least_cost))
 
     def least_starts(self, floor: Ints, checkpoint: Checkpoint = lambda: None) -> Ints:
         """The earliest starts at or above `floor` that keep every group and lag."""
@@ -223,6 +235,20 @@ class Problem:
             drains=drains._replace(lags=renumbered(drains.lags)),
             resources=tuple(replace(resource, usage=resource.usage[held]) for resource in self.resources),
         )
+
+    def with_floors(self, heights: Mapping[int, int]) -> "Problem":
+        """With these least heights for the `peaks` of these numbers."""
+        if not heights:
+            return self
+        raised = [
+            (r, replace(peak, floor=max(peak.floor, heights.get(k, 0))))
+            for k, (r, peak) in enumerate(self.peaks)
+        ]
+        resources = (
+            replace(resource, peaks=tuple(peak for owner, peak in raised if owner == r))
+            for r, resource in enumerate(self.resources)
+        )
+        return replace(self, resources=tuple(resources))
 
     def with_windows(self, earliest: Ints, latest: Ints) -> "Problem":
         """The same jobs with other bounds on their starts, tightened along the lags."""

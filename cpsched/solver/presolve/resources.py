@@ -102,6 +102,24 @@ class ResourceData:
         return bool(rising) and all(peak.is_monotone for peak in self.peaks)
 
     @cached_property
+    def has_whole_costs(self) -> bool:
+        terms = [
+            number
+            for peak in self.peaks
+            for term in peak.terms
+            for number in (*term, peak.above, 1 / peak.average)
+        ]
+        numbers = np.concatenate(
+            (
+                np.array([*terms, self.fixed_cost], np.float64),
+                self.exponents,
+                self.prices.values.ravel(),
+                self.surplus.values,
+            )
+        )
+        return self.scale == 1 and bool((numbers % 1 == 0).all())
+
+    @cached_property
     def grain(self) -> int:
         """Every excess, and so every peak's height, is a multiple of this."""
         floors = (peak.floor for peak in self.peaks)
@@ -137,6 +155,12 @@ class ResourceData:
         spans = (side for peak in self.peaks for side in (peak.begins, peak.ends))
         edges = distinct(*(function.times for function in functions), *spans, np.array([horizon]), *times)
         return edges[edges <= horizon]
+
+    def without_costs(self, *peaks: Peak) -> "ResourceData":
+        """With its limit and these peaks only."""
+        zero = np.zeros(1, np.int64)
+        prices, surplus = Steps(zero, np.zeros((1, len(self.exponents)))), Steps(zero, np.zeros(1))
+        return replace(self, peaks=peaks, prices=prices, surplus=surplus, fixed_cost=0.0)
 
     def beside(self, moving: Flags, running: Pieces) -> "ResourceData":
         """With the load of all but the `moving` jobs taken off the availability, and their usage set to 0."""

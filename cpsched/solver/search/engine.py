@@ -1,11 +1,13 @@
 """The local search as an engine: one annealing after another, each longer than the last."""
 
 import math
+from collections.abc import Generator
 from itertools import count
 
 import numpy as np
 
-from cpsched.solver.engine import Context, Turns, wait_until
+from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
+from cpsched.solver.jit.readiness import is_loaded
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid, spacings
 from cpsched.solver.search.styles import Style, styles
@@ -22,6 +24,7 @@ _SHARE_ON_QUICK_GRID = 0.8  # The rest of an annealing polishes on the finest gr
 _SECONDS_TO_LAY_OUT = 1e-3, 2e-6  # Counted work for each annealing, and for each of its jobs.
 _SECONDS_TO_JUDGE = 2e-4, 4e-7  # The same for judging a schedule.
 _SHARE_FOR_JUDGING = 0.05
+_SECONDS_TO_LOAD = 0.5  # With less time than numba needs to load, the plain sweeps go first.
 
 
 def anneal(context: Context) -> Turns:
@@ -29,6 +32,8 @@ def anneal(context: Context) -> Turns:
     coarse = spacings(problem)[0] > 1
     yield from wait_until(lambda: incumbent.best is not None or not coarse)
     greedy = sweeps(context) if context.copy == 0 else iter(())
+    if incumbent.remaining < _SECONDS_TO_LOAD and not is_loaded(KERNELS):
+        yield from greedy
     for _ in wait_until(lambda: context.kernels.ready(KERNELS)):
         next(greedy, None)
         yield
@@ -46,8 +51,7 @@ class _Search:
         finest, quick = spacings(problem)
         seconds, choices = _FIRST_SECONDS + problem.size / _JOBS_PER_SECOND, styles(problem)
         if incumbent.best is None:
-            self._anneal(finest, choices[0].repairing(), seconds / 2, until_feasible=True)
-            yield
+            yield from self._anneal(finest, choices[0].repairing(), seconds / 2, until_feasible=True)
         winner = choices[copy % len(choices)]
         for turn in count(copy):
             style = choices[turn % len(choices)]
@@ -55,16 +59,18 @@ class _Search:
             if incumbent.remaining < (1 + _GROWTH) * seconds:
                 seconds, style = incumbent.remaining, winner
             if quick == finest or incumbent.best is None:
-                improved = self._anneal(finest, style, seconds)
+                improved = yield from self._anneal(finest, style, seconds)
             else:
-                improved = self._anneal(quick, style, _SHARE_ON_QUICK_GRID * seconds)
-                self._anneal(finest, style.cooled(), (1 - _SHARE_ON_QUICK_GRID) * seconds)
+                improved = yield from self._anneal(quick, style, _SHARE_ON_QUICK_GRID * seconds)
+                yield from self._anneal(finest, style.cooled(), (1 - _SHARE_ON_QUICK_GRID) * seconds)
             # The first gains are easy, and say nothing about a style.
             winner = style if improved and turn - copy >= len(choices) else winner
             seconds *= _GROWTH
             yield
 
-    def _anneal(self, spacing: int, style: Style, seconds: float, *, until_feasible: bool = False) -> bool:
+    def _anneal(
+        self, spacing: int, style: Style, seconds: float, *, until_feasible: bool = False
+    ) -> Generator[None, None, bool]:
         """Return whether it found a new best schedule."""
         from cpsched.solver.search.anneal import Annealing  # This loads numba.
 
@@ -75,7 +81,11 @@ class _Search:
         annealing.begin(grid.schedule, style)
         self._spend(_SECONDS_TO_LAY_OUT)
         offered, next_offer, last, improved = math.inf, 0.0, False, False
+        turn_began = incumbent.elapsed
         while not last:
+            if incumbent.elapsed > turn_began + TURN_SECONDS:
+                yield
+                turn_began = incumbent.elapsed
             progress = min((incumbent.elapsed - began) / max(seconds, 1e-3), 1.0)
             incumbent.clock.spend(annealing.advance(progress, max(1, _MOVES_PER_CALL // annealing.moves)))
             now = incumbent.elapsed

@@ -10,7 +10,7 @@ from cpsched.instance import Instance
 from cpsched.result import Progress, Result, Status, proves_optimal
 from cpsched.solver import course
 from cpsched.solver.clock import Stop
-from cpsched.solver.places import Place
+from cpsched.solver.places import Place, joined
 from cpsched.solver.portfolio import MODES
 from cpsched.support.cores import usable_cores
 
@@ -142,7 +142,7 @@ def _place(given: Any) -> Place:
         raise ValueError(_EXPECTED_PLACES) from None
     times = [time for run in runs for time in run]
     _require(bool(runs) and times == sorted(times), "start_from must give a job's runs in order")
-    return runs
+    return joined(runs)
 
 
 def _is_whole(number: object, least: float) -> bool:

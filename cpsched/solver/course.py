@@ -131,9 +131,11 @@ class _Course:
         if self._options.earlier and context.constraints is None:
             lanes.run([[lanes.Seat("cp", self._keep_earlier_places, context)]], incumbent, self._on_progress)
         self._run_engines(context)
-        incumbent.patience = math.inf
+        gave_up, incumbent.patience = incumbent.gave_up, math.inf
         if incumbent.best is None and context.problem.has_limits:
             return self._approach_limits(context)
+        if gave_up:  # The first schedule came while the engines were stopping.
+            self._run_engines(context)
         return self._explain(context) if incumbent.infeasible else None
 
     def _run_engines(self, context: Context) -> None:

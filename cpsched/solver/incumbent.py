@@ -33,7 +33,8 @@ class Incumbent:
         """Each engine's highest bound. An infinite one says that there is no schedule."""
         self._discredited: set[str] = set()
         self._anchor: Evaluation | None = None
-        self._ended = False
+        self._first_found_at = math.inf
+        self.ended = False
         self.reserve = 0.0
         """The engines stop this many seconds before the time limit."""
         self.patience = math.inf
@@ -63,9 +64,14 @@ class Incumbent:
         return cost < math.inf and (proves_optimal(cost, bound) or cost - bound <= self._gap * abs(cost))
 
     @property
+    def gave_up(self) -> bool:
+        """Whether `patience` ran out. If a later schedule undid that, only some engines would go on."""
+        return min(self.elapsed, self._first_found_at) > self.patience
+
+    @property
     def done(self) -> bool:
-        timed_out = self.remaining <= 0 or (self.best is None and self.elapsed > self.patience)
-        return self._ended or self.clock.stop.asked or self.infeasible or self.closed or timed_out
+        timed_out = self.remaining <= 0 or self.gave_up
+        return self.ended or self.clock.stop.asked or self.infeasible or self.closed or timed_out
 
     def checkpoint(self) -> None:
         if self.done:
@@ -96,10 +102,10 @@ class Incumbent:
             tied = (
                 self.best is not None and self.best is self._anchor and proves_optimal(self.cost, judged.cost)
             )
-            if judged.feasible and judged.cost < self.cost and not (tied or self._ended):
+            if judged.feasible and judged.cost < self.cost and not (tied or self.ended):
                 # The bound comes first, so that no reader sees the new cost beside a bound that it refutes.
                 self._update_bound(judged.cost)
-                self.best = judged
+                self.best, self._first_found_at = judged, min(self._first_found_at, self.elapsed)
                 self._announce(engine, "cost")
         return judged
 
@@ -130,7 +136,7 @@ class Incumbent:
     def end(self) -> None:
         """Tell the engines to stop, and take nothing more from them."""
         with self._lock:
-            self._ended = True
+            self.ended = True
 
     @contextmanager
     def watched_by(self, watcher: Callable[[], None]) -> Iterator[None]:
@@ -147,7 +153,7 @@ class Incumbent:
 
     def _claim(self, bound: float, engine: str) -> None:
         with self._lock:
-            if self._ended or engine in self._discredited or bound <= self._claims.get(engine, -math.inf):
+            if self.ended or engine in self._discredited or bound <= self._claims.get(engine, -math.inf):
                 return
             before, self._claims[engine] = self.bound, bound
             self._update_bound(self.cost)

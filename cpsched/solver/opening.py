@@ -89,9 +89,10 @@ class Opening:
         return self._offers and np.array_equal(schedule.starts[list(fixed)], list(fixed.values()))
 
     def _checkpoint(self) -> None:
-        incumbent = self._incumbent
-        if incumbent.done:
-            self._noticed = min(self._noticed, incumbent.elapsed)
+        incumbent, clock = self._incumbent, self._incumbent.clock
+        # A counted run must not depend on the machine's speed, so only the user can cut its opening short.
+        if clock.stop.asked if clock.counted else incumbent.done:
+            self._noticed = min(self._noticed, clock.wall_seconds)
             grace = _GRACE_WITHOUT_SCHEDULE if incumbent.best is None else _GRACE_WITH_SCHEDULE
-            if incumbent.elapsed > self._noticed + grace:
+            if clock.wall_seconds > self._noticed + grace:
                 raise InterruptedSolveError

@@ -1,7 +1,6 @@
 """Where jobs were in an earlier schedule."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +19,15 @@ def start_of(place: Place) -> int:
     return place if isinstance(place, int) else place[0][0]
 
 
+def joined(runs: Runs) -> Runs:
+    """Runs that touch are one piece, and an empty one is none, unless the job has no other."""
+    pieces: list[tuple[int, int]] = []
+    for begin, end in runs:
+        if begin < end:
+            pieces.append((pieces.pop()[0] if pieces and pieces[-1][1] == begin else begin, end))
+    return tuple(pieces) or runs[:1]
+
+
 def still_fits(job: Job, place: Place) -> bool:
     """Whether the job can take this place, as far as its own pauses go. It may have been edited since."""
     if isinstance(place, int):
@@ -29,9 +37,8 @@ def still_fits(job: Job, place: Place) -> bool:
         return False
     if len(place) == 1:
         return True
-    parted = all(end < begin for (_, end), (begin, _) in pairwise(place))
     inside = job.release <= place[0][0] and place[-1][1] <= job.deadline
-    return job.min_run is not None and parted and inside and min(widths) >= job.min_run
+    return job.min_run is not None and inside and min(widths) >= job.min_run
 
 
 def overlaid(starts: Ints, places: Mapping[int, Place]) -> Schedule:

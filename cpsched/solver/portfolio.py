@@ -13,6 +13,7 @@ from cpsched.solver import helper
 from cpsched.solver.bounds import engine as prices
 from cpsched.solver.cp.any_schedule import any_schedule
 from cpsched.solver.cp.bottlenecks import bottlenecks
+from cpsched.solver.cp.critical import critical_jobs
 from cpsched.solver.cp.least_cost import least_cost
 from cpsched.solver.cp.least_peaks import least_peaks
 from cpsched.solver.cp.near_best import near_best
@@ -37,8 +38,10 @@ KERNELS = (search.KERNELS, prices.KERNELS, lists.KERNELS)
 
 _TINY, _HEAD_START = 25, 0.15  # With so few jobs, CP-SAT is mostly done within these seconds.
 _LARGEST_PROJECT = 400  # With more jobs, the annealing beats the list search.
-_MIP_COLUMNS_PER_SECOND = 600  # With more, HiGHS does not get past its first LP in the time.
+_MIP_COLUMNS_PER_SECOND = 1200  # With more, HiGHS does not get past its first LP in the time.
+_MOST_MIP_COLUMNS = 60_000  # A larger model takes gigabytes, however long the time limit is.
 _MOST_FOR_LEAST_PEAKS = 600  # The size of a model in which CP-SAT can still bound one peak.
+_SOON_SEARCHED = 100  # With so few jobs, the searches have their best peaks within seconds.
 _MANY = 50  # With fewer jobs, a bottleneck is most of the problem.
 _LARGE = 5000  # With more jobs, there is time for one annealing only.
 _MOST_OWN_CORES = 16  # Independent searches beyond this add memory but no gain.
@@ -80,11 +83,18 @@ class Case:
         """Whether a model without costs does."""
         return capacity_model_size(self.problem) <= self._room
 
+    @property
+    def has_many_lags(self) -> bool:
+        return len(self.problem.lags.lag) > self.jobs / 4
+
     @cached_property
     def project(self) -> bool:
         """Whether lags order the jobs, in a way that the list search can follow."""
-        has_lags = len(self.problem.lags.lag) > self.jobs / 4
-        return has_lags and _TINY < self.jobs <= _LARGEST_PROJECT and suits_lists(self.problem)
+        return self.has_many_lags and _TINY < self.jobs <= _LARGEST_PROJECT and suits_lists(self.problem)
+
+    @property
+    def peaks_of_a_project(self) -> bool:
+        return self.only_peaks and self.small and self.has_many_lags and self.jobs > _TINY
 
     @property
     def plain_peaks(self) -> bool:
@@ -104,9 +114,8 @@ class Case:
         """Where only peaks cost, CP-SAT proves more. HiGHS cannot count its work."""
         if self._counted or not self.problem.has_step_costs or self.problem.may_avoid_excess:
             return False
-        return columns(self.problem) <= _MIP_COLUMNS_PER_SECOND * min(self._seconds, 100) and is_expressible(
-            self.problem
-        )
+        most = min(_MIP_COLUMNS_PER_SECOND * self._seconds, _MOST_MIP_COLUMNS)
+        return columns(self.problem) <= most and is_expressible(self.problem)
 
     @property
     def only_search_can_begin(self) -> bool:
@@ -158,6 +167,10 @@ ENGINES = (
         "A schedule without excess ends the solve, and this finds one most often.", own_cores=True),
     Row("lists", lists.cheaper_peaks, "auto search", lambda case: case.project and case.plain_peaks, 16,
         "It beats the annealing on the peaks of most projects.", own_cores=True),
+    Row("critical", critical_jobs, "auto",
+        lambda case: case.peaks_of_a_project and case.jobs <= _SOON_SEARCHED, 20,
+        "It bounds a project's peaks best, and here the searches soon have nothing left to find.",
+        own_cores=True),
     Row("greedy", first_schedule, "cp",
         lambda case: case.unscheduled and case.limited and not (case.small or case.constrained), 6,
         "Under limits, CP-SAT alone seldom finds a first schedule for a large problem."),
@@ -170,6 +183,9 @@ ENGINES = (
         "It finds a schedule without excess, or proves that there is none.", parallel=True),
     Row("cp", least_cost, "auto cp", lambda case: case.small, 6,
         "A small model has a fair chance of a proof.", parallel=True),
+    Row("critical", critical_jobs, "auto",
+        lambda case: case.peaks_of_a_project and case.jobs > _SOON_SEARCHED, 12,
+        "It bounds a project's peaks best."),
     Row("enumeration", enumeration, "auto", lambda case: is_tiny(case.problem), 6,
         "It ends a tiny problem whose long decimals keep CP-SAT busy."),
     Row("prices", prices.price_bound, "auto search", lambda case: True, 2,

@@ -26,9 +26,9 @@ def any_schedule(context: Context) -> Turns:
         complete = not problem.has_limits
     turn = 1
     while incumbent.best is None:
-        answer = asker.search(
-            Question(problem, Goal.ANY_SCHEDULE, turn_seconds(capacity_model_size(problem), turn), hint=hint)
-        )
+        seconds = turn_seconds(capacity_model_size(problem), turn)
+        question = Question(problem, Goal.ANY_SCHEDULE, seconds, hint=hint)
+        answer = asker.search(question, give_up=lambda: incumbent.best is not None)
         if answer.outcome is Outcome.INFEASIBLE:
             if complete:
                 incumbent.prove_infeasible(NAME)

@@ -65,14 +65,14 @@ class Asker:
         question = Question(problem, Goal.ANY_SCHEDULE, seconds, hint=schedule, only_the_hint=True)
         return self.ask(question).outcome is Outcome.SOLVED
 
-    def search(self, question: Question) -> Answer:
+    def search(self, question: Question, give_up: Callable[[], bool] = lambda: False) -> Answer:
         """Ask, and offer each schedule to the incumbent as soon as it is found."""
 
         def offer(news: News) -> None:
             if news.schedule is not None:
                 self._context.incumbent.offer(news.schedule.shifted(question.problem.origin), NAME)
 
-        return self.ask(question, offer)
+        return self.ask(question, offer, give_up)
 
     def _with_constraints(self, problem: Problem) -> str | None:
         """The callback is the user's code, so it runs in this process, on a model of the jobs alone."""

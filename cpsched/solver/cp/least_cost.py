@@ -9,7 +9,6 @@ from cpsched.solver.cp.covers import with_covers
 from cpsched.solver.cp.question import (
     CORES,
     ENERGY,
-    LOWER_BOUNDS,
     NO_LP,
     QUICK_RESTARTS,
     Goal,
@@ -119,4 +118,4 @@ def _strategies(problem: Problem, workers: int) -> list[str]:
         return ["", CORES] if units <= _FEW_UNITS else [""]
     if len(problem.resources) == 1:
         return [NO_LP, QUICK_RESTARTS]
-    return [CORES, f"{CORES} {ENERGY}", LOWER_BOUNDS] if units <= _FEW_UNITS else [QUICK_RESTARTS, NO_LP]
+    return [f"{CORES} {ENERGY}", CORES] if units <= _FEW_UNITS else [QUICK_RESTARTS, NO_LP]

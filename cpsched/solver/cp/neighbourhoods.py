@@ -16,6 +16,7 @@ from cpsched.support.arrays import Flags
 # Many small, lightly presolved models gain more than a few large ones.
 _SECONDS = 0.15
 _LARGEST_MODEL = 5000
+_LARGEST_WITH_FEWEST = 100_000  # A part with the fewest jobs cannot shrink, so it may be larger.
 _SETTINGS = "max_presolve_iterations: 1 cp_model_probing_level: 0 symmetry_level: 0"
 # The count of free jobs settles where about two models in three are solved.
 _FIRST_COUNT, _FEWEST, _GROWTH, _SHRINKAGE = 8.0, 2, 1.1, 0.8
@@ -59,7 +60,7 @@ class _Neighbourhoods:
         part = part_of(
             problem, Schedule.of(current).shifted(-problem.origin), self._choose(current, reach), reach
         )
-        if model_size(part.problem) > _LARGEST_MODEL and self._count > _FEWEST:
+        if model_size(part.problem) > (_LARGEST_MODEL if self._count > _FEWEST else _LARGEST_WITH_FEWEST):
             return False
         lone_peak = len(problem.peaks) == 1 and not problem.has_step_costs
         asked = with_own_peaks(part.problem) if lone_peak else part.problem

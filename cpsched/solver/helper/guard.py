@@ -12,7 +12,8 @@ from cpsched.solver.helper.process import Process
 from cpsched.solver.incumbent import Incumbent
 
 _STOP_SECONDS = 0.25  # Once the solve is done, a solver that does stop has answered within this time.
-_OVERRUN_SECONDS = 2.0  # Beyond twice its turn. A sound solver overruns by less, even on a busy machine.
+# A task counts as hung after twice its time plus this. Even on a busy machine, a sound one takes less.
+_OVERRUN_SECONDS = 2.0
 _COUNTED_SLOWNESS = 30  # Counted work may take this many times longer before it passes for a hang.
 _MEMORY_CHECK_SECONDS = 0.1
 # The largest models stay below these amounts, while a runaway search takes a gigabyte a second.
@@ -62,7 +63,7 @@ class Guard:
     def _judge(self, now: float) -> str | None:
         clock = self._incumbent.clock
         # When a stop arrives is a matter of timing, so a counted run leaves the task to its own limit.
-        done = clock.stop.asked if clock.counted else self._incumbent.done
+        done = (clock.stop.asked or self._incumbent.ended) if clock.counted else self._incumbent.done
         if done or (not clock.counted and self._give_up()):
             self._stopped_at = min(self._stopped_at, now)
             if now > self._stopped_at + (_STOP_SECONDS if done else _OVERRUN_SECONDS):

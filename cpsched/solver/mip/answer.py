@@ -12,7 +12,7 @@ from cpsched.solver.helper.line import Line
 from cpsched.solver.mip.costs import Costs
 from cpsched.solver.mip.jobs import Jobs
 from cpsched.solver.mip.programme import Programme
-from cpsched.solver.mip.task import News, Task
+from cpsched.solver.mip.task import FINEST, News, Task
 from cpsched.support.arrays import Floats
 
 # The objective is scaled so that the best schedule's variable cost is about this. HiGHS's tolerances of 1e-6
@@ -21,11 +21,15 @@ _SCALED_COST = 1e4
 _MARGIN = 2e-5
 _LEAST_PRICE = 1e-6  # A scaled price below this is within those tolerances, so it is charged at its least.
 _HIGHEST_PRICE = 1e7  # Beside a larger one, the others would be lost in rounding.
+_MOST_ROWS_FOR_SIMPLEX = (
+    5000  # With more, the interior point method solves the first LP several times sooner.
+)
 
 # The other engines find the schedules, so HiGHS spends its time on the bound.
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
+    "presolve": "off",  # It takes out the sums by step, on which HiGHS finds its best cuts.
     "mip_rel_gap": _MARGIN / 10,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -36,27 +40,25 @@ _OPTIONS = {
 
 
 def answer(task: Task, line: Line) -> bool:
-    """Tell the bounds and schedules as they come. Return whether a longer run could add anything."""
+    """Tell the bounds and schedules as they come. Return whether a longer or finer run could add anything."""
     began, problem, programme = time.monotonic(), task.problem, Programme()
     try:
         jobs = Jobs(programme, problem, line.checkpoint)
+        guide = problem.running(task.best)
         for envelope in problem.envelopes:
-            Costs(programme, jobs, problem, envelope, problem.running(task.best), line.checkpoint).add(
-                problem.spare(task.cost)
-            )
+            costs = Costs(programme, jobs, problem, envelope, guide, task.fineness, line.checkpoint)
+            costs.add(problem.spare(task.cost))
     except InterruptedSolveError:
         return True
     size = max(abs(task.cost), abs(task.cost - programme.constant), problem.spare(task.cost))
     scale = _SCALED_COST / size
-    costs, (least, most) = (
-        scale * np.array(programme.costs),
-        np.array(programme.ranges, np.float64).reshape(-1, 2).T,
-    )
-    if not (any(programme.whole) and programme.row_ranges and np.abs(costs).max() <= _HIGHEST_PRICE):
+    prices = scale * np.array(programme.costs)
+    least, most = np.array(programme.ranges, np.float64).reshape(-1, 2).T
+    if not (any(programme.whole) and programme.row_ranges and np.abs(prices).max() <= _HIGHEST_PRICE):
         return False
-    tiny = np.abs(costs) < _LEAST_PRICE
-    constant = scale * programme.constant + float(np.minimum(costs * least, costs * most)[tiny].sum())
-    highs, told = _loaded(programme, np.where(tiny, 0.0, costs), least, most), -math.inf
+    tiny = np.abs(prices) < _LEAST_PRICE
+    constant = scale * programme.constant + float(np.minimum(prices * least, prices * most)[tiny].sum())
+    highs, told = _loaded(programme, np.where(tiny, 0.0, prices), least, most), -math.inf
 
     def tell_bound(value: float) -> None:
         nonlocal told
@@ -83,6 +85,8 @@ def answer(task: Task, line: Line) -> bool:
     status = highs.getModelStatus()
     if status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         tell_bound(highs.getInfo().mip_dual_bound)
+    if status == highspy.HighsModelStatus.kOptimal:
+        return programme.approximate and task.fineness < FINEST
     return bool(status == highspy.HighsModelStatus.kTimeLimit)
 
 
@@ -90,6 +94,8 @@ def _loaded(programme: Programme, costs: Floats, least: Floats, most: Floats) ->
     highs = highspy.Highs()
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
+    if len(programme.row_ranges) > _MOST_ROWS_FOR_SIMPLEX:
+        highs.setOptionValue("mip_lp_solver", "ipm")
     rows = np.array(programme.row_ranges, np.float64).T.copy()
     highs.passModel(
         *(len(costs), len(programme.row_ranges), len(programme.columns)),

@@ -1,6 +1,7 @@
 """A resource's limit and costs in the programme. Curved costs are held from below by lines."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,34 @@ from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Pieces, running_total
 from cpsched.support.network import Checkpoint
 
-_MOST_LINES = 48  # With this many, a square is undercharged by about a ten-thousandth of its largest value.
-_ABOVE_GUIDE = 1.1
+# Lines touch a curve at these distances from the guide's amount, as shares of its highest amount.
+# Good schedules stay near the guide, and every further line slows the LP.
+_DISTANCES = np.array([0, 0.025, 0.05, 0.075, 0.1, 0.13, 0.17, 0.22, 0.3, 0.4, 0.55, 0.75, 1])
 _FEW_GRAINS = 100  # With usages this coarse, a peak is an integer that is worth branching on.
+
+
+class _Load(NamedTuple):
+    """A step's load less availability: what is `certain`, and the usage of each job that may run."""
+
+    certain: float
+    jobs: list[tuple[float, Terms]]
+
+    @property
+    def over(self) -> Terms:
+        return [(ONE, self.certain), *(term for usage, runs in self.jobs for term in times(usage, runs))]
+
+
+class _Amount(NamedTuple):
+    """An excess or a billed height, which a polynomial is paid for."""
+
+    terms: Terms
+    least: float
+    most: float
+    guide: float
+    """Its value in a good schedule."""
+    size: float
+    """What 1 of it is in the instance's units."""
+    whole: bool
 
 
 class Costs:
@@ -26,83 +52,85 @@ class Costs:
         problem: Problem,
         envelope: Envelope,
         guide: Pieces,
+        fineness: int,
         checkpoint: Checkpoint,
     ) -> None:
-        """The `guide` is a good schedule. Curves are followed closely only as high as its load goes."""
+        """The `guide` is a good schedule. Curves are followed most closely near its loads.
+
+        The count of lines for each curve grows in proportion to the `fineness`.
+        """
         self._programme, self._envelope = programme, envelope
         self._resource = resource = envelope.resource
         largest = int(abs(resource.usage).max(initial=0))
         self._whole = largest <= _FEW_GRAINS * resource.grain
-        self._unit = resource.grain if self._whole else max(largest, 1)
+        self._unit = unit = resource.grain if self._whole else max(largest, 1)
         steps = np.arange(problem.horizon)
-        self._lowest, self._highest = ((amounts / self._unit).tolist() for amounts in envelope.by_step(steps))
-        self._over: list[Terms] = [
-            [(ONE, -amount / self._unit)] for amount in resource.available.at(steps).tolist()
-        ]
+        self._lowest, self._highest = ((amounts / unit).tolist() for amounts in envelope.by_step(steps))
+        available = resource.available.at(steps)
+        unbroken = np.where(problem.min_run > 0, problem.min_run, problem.shortest)
+        certain = (
+            running_total(steps, problem.latest, problem.earliest + unbroken, resource.usage) - available
+        )
+        self._loads = [_Load(amount / unit, []) for amount in certain.tolist()]
         for job in np.flatnonzero((resource.usage != 0) & (problem.longest > 0)).tolist():
             checkpoint()
             for step in range(problem.earliest[job], problem.latest_end[job]):
-                self._over[step] += times(int(resource.usage[job]) / self._unit, jobs.running(job, step))
-        load = running_total(
-            steps, guide.begin, guide.end, resource.usage[guide.job]
-        ) - resource.available.at(steps)
-        self._usual = _ABOVE_GUIDE * max(int(load.max()), 0) / self._unit
+                if not problem.latest[job] <= step < problem.earliest[job] + unbroken[job]:
+                    self._loads[step].jobs.append((int(resource.usage[job]) / unit, jobs.running(job, step)))
+        over = running_total(steps, guide.begin, guide.end, resource.usage[guide.job]) - available
+        self._guide = [max(amount / unit, 0.0) for amount in over.tolist()]
+        between = np.arange((len(_DISTANCES) - 1) * fineness + 1) / fineness
+        self._distances = max(*self._guide, 1.0) * np.interp(between, np.arange(len(_DISTANCES)), _DISTANCES)
         self._excesses: dict[int, Terms] = {}
 
     def add(self, spare: float) -> None:
         """No schedule of interest costs more than `spare` above the least cost."""
-        resource, programme, steps = self._resource, self._programme, np.arange(len(self._over))
+        resource, programme, steps = self._resource, self._programme, np.arange(len(self._loads))
         programme.constant += resource.fixed_cost
         if resource.limit is not None:
-            for over, limit in zip(self._over, resource.limit.at(steps).tolist(), strict=True):
-                programme.row(over, most=(limit - limit % resource.grain) / self._unit)
+            for load, limit in zip(self._loads, resource.limit.at(steps).tolist(), strict=True):
+                programme.row(load.over, most=(limit - limit % resource.grain) / self._unit)
         for heights in self._envelope.peaks:
-            most = heights.affordable(spare)
-            self._add_peak(heights, most)
-        size = self._unit / resource.scale
-        for step, (prices, earned) in enumerate(
-            zip(resource.prices.at(steps).tolist(), resource.surplus.at(steps).tolist(), strict=True)
-        ):
-            terms = [
-                (c, exponent) for c, exponent in zip(prices, resource.exponents.tolist(), strict=True) if c
-            ]
-            if earned and self._lowest[step] < 0:  # A surplus is the excess less `over`.
-                programme.charge(times(earned * size, self._over[step]))
-                terms.append((-earned, 1.0))
-            if terms and self._highest[step] > 0:
-                self._charge(
-                    self._excess(step),
-                    terms,
-                    max(self._lowest[step], 0),
-                    self._highest[step],
-                    size,
-                    whole=self._whole,
-                )
+            self._add_peak(heights, heights.affordable(spare))
+        prices, surplus = resource.prices.at(steps).tolist(), resource.surplus.at(steps).tolist()
+        for step in steps.tolist():
+            self._add_step(step, prices[step], surplus[step])
+
+    def _add_step(self, step: int, prices: list[float], earned: float) -> None:
+        size, load = self._unit / self._resource.scale, self._loads[step]
+        terms = [(c, e) for c, e in zip(prices, self._resource.exponents.tolist(), strict=True) if c]
+        if earned and self._lowest[step] < 0:  # A surplus is the excess less `over`.
+            self._programme.charge(times(earned * size, load.over))
+            terms.append((-earned, 1.0))
+        if terms and self._highest[step] > 0:
+            least, most = max(self._lowest[step], 0), self._highest[step]
+            self._charge(
+                _Amount(self._excess(step), least, most, self._guide[step], size, self._whole), terms, load
+            )
 
     def _excess(self, step: int) -> Terms:
         if step not in self._excesses:
-            if self._highest[step] <= 0:
-                self._excesses[step] = []
-            else:
-                column = self._programme.column(max(self._lowest[step], 0), self._highest[step])
-                self._programme.row(
-                    [*self._over[step], (column, -1)], 0 if self._lowest[step] >= 0 else -np.inf, 0
-                )
+            least, most, load = self._lowest[step], self._highest[step], self._loads[step]
+            self._excesses[step] = []
+            if most > 0:
+                column = self._programme.column(max(least, 0), most)
+                self._programme.row([*load.over, (column, -1)], 0 if least >= 0 else -np.inf, 0)
+                if least < 0:
+                    self._add_solo_row(column, load, 1.0, 1.0)
                 self._excesses[step] = [(column, 1.0)]
         return self._excesses[step]
 
     def _add_peak(self, heights: PeakRange, most: int) -> None:
         peak, programme, unit = heights.peak, self._programme, self._unit
         least = -(-heights.least // self._resource.grain) * self._resource.grain
-        height = programme.column(least / unit, max(most, least) / unit, whole=self._whole)
+        height, guide = programme.column(least / unit, max(most, least) / unit, whole=self._whole), 0.0
         for block in peak.billed_steps().reshape(-1, peak.average).tolist():
+            guide = max(guide, sum(self._guide[step] for step in block))
             if sum(max(self._highest[step], 0) for step in block) > least / unit:
-                priced = peak.average > 1 or self._resource.has_step_cost
-                total = (
-                    [term for step in block for term in self._excess(step)]
-                    if priced
-                    else self._over[block[0]]
-                )
+                if peak.average > 1 or self._resource.has_step_cost:
+                    total = [term for step in block for term in self._excess(step)]
+                else:
+                    total = self._loads[block[0]].over
                 programme.row([*total, (height, -1)], most=0)
         free = float(peak.free_height / unit)
         if most / unit > free:
@@ -110,48 +138,56 @@ class Costs:
             if free:
                 billed = programme.column(0, most / unit - free)
                 programme.row([(height, 1), (billed, -1)], most=free)
+            low, high, usual = (max(amount - free, 0.0) for amount in (least / unit, most / unit, guide))
             size = unit / (peak.scale * peak.average)
             self._charge(
-                [(billed, 1.0)],
-                peak.terms,
-                max(least / unit - free, 0),
-                most / unit - free,
-                size,
-                whole=self._whole and not free,
+                _Amount([(billed, 1.0)], low, high, usual, size, self._whole and not free), peak.terms
             )
 
     def _charge(
-        self,
-        amount: Terms,
-        terms: Sequence[tuple[float, float]],
-        least: float,
-        most: float,
-        size: float,
-        *,
-        whole: bool,
+        self, amount: _Amount, terms: Sequence[tuple[float, float]], load: _Load | None = None
     ) -> None:
-        """Charge a polynomial of `size * amount`. For a `whole` amount, the lines join whole points."""
+        """Charge a polynomial of the amount. The `load` is given if the amount is its excess."""
         programme = self._programme
         for coefficient, exponent in terms:
             if exponent == 1:
-                programme.charge(times(coefficient * size, amount))
+                programme.charge(times(coefficient * amount.size, amount.terms))
             elif exponent == 0:
                 paid = programme.column(whole=True)
-                programme.row([*amount, (paid, -most)], most=0)
+                programme.row([*amount.terms, (paid, -amount.most)], most=0)
                 programme.charge([(paid, coefficient)])
             else:
                 # The power is divided by its slope at the top, so that it is about as large as the amount.
-                steepest = exponent * most ** (exponent - 1)
-                power = programme.column(0, most)
-                programme.charge([(power, coefficient * size**exponent * steepest)])
-                points = np.linspace(
-                    least,
-                    max(least, min(most, self._usual * self._unit / self._resource.scale / size)),
-                    _MOST_LINES,
-                )
-                for at in (np.unique(np.floor(points)) if whole else points).tolist():
-                    slope = (at + 1) ** exponent - at**exponent if whole else exponent * at ** (exponent - 1)
-                    programme.row(
-                        [*times(slope / steepest, amount), (power, -1)],
-                        most=(slope * at - at**exponent) / steepest,
-                    )
+                steepest = exponent * amount.most ** (exponent - 1)
+                power = programme.column(0, amount.most)
+                programme.charge([(power, coefficient * amount.size**exponent * steepest)])
+                self._add_lines(power, amount, exponent, steepest)
+                if load is not None:
+                    self._add_solo_row(power, load, exponent, steepest)
+
+    def _add_lines(self, power: int, amount: _Amount, exponent: float, divisor: float) -> None:
+        """Tangents, or for a whole amount the lines that join two whole points."""
+        self._programme.approximate = True
+        points = amount.guide + np.append(self._distances, -self._distances)
+        points = points.clip(amount.least, amount.most)
+        for at in np.unique(np.floor(points) if amount.whole else points).tolist():
+            slope = (at + 1) ** exponent - at**exponent if amount.whole else exponent * at ** (exponent - 1)
+            self._programme.row(
+                [*times(slope / divisor, amount.terms), (power, -1)],
+                most=(slope * at - at**exponent) / divisor,
+            )
+
+    def _add_solo_row(self, power: int, load: _Load, exponent: float, divisor: float) -> None:
+        """Jobs together add at least as much to a convex cost as each would add on its own.
+
+        Without this row, the LP could spread a large job so thinly that it costs next to nothing.
+        """
+
+        def curve(over: float) -> float:
+            return float(max(over, 0.0) ** exponent / divisor)
+
+        base = curve(load.certain)
+        solos = [(curve(load.certain + usage) - base, runs) for usage, runs in load.jobs]
+        if all(usage > 0 for usage, _ in load.jobs) and any(added for added, _ in solos):
+            added = [term for added, runs in solos for term in times(added, runs)]
+            self._programme.row([*added, (power, -1)], most=-base)

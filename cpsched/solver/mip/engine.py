@@ -4,7 +4,7 @@ from itertools import count
 
 from cpsched.solver import helper
 from cpsched.solver.engine import Context, Turns, wait_until
-from cpsched.solver.mip.task import MODULE, News, Task
+from cpsched.solver.mip.task import FINEST, MODULE, News, Task
 
 NAME = "mip"
 
@@ -20,7 +20,8 @@ def time_indexed(context: Context) -> Turns:
     yield from wait_until(lambda: incumbent.best is not None and incumbent.elapsed > begins)
 
     def hear(news: News) -> None:
-        if news.schedule is not None:
+        # The model is a relaxation, and the evaluator cannot see which jobs a replan has fixed.
+        if news.schedule is not None and context.problem.admits_starts(news.schedule.starts):
             incumbent.offer(news.schedule.shifted(origin), NAME)
         incumbent.raise_bound(context.problem.round_up(news.bound), NAME)
 
@@ -30,7 +31,8 @@ def time_indexed(context: Context) -> Turns:
         cost, best = incumbent.cost, incumbent.schedule(origin)
         assert best is not None
         seconds = min(_FIRST_SECONDS * _GROWTH**turn, incumbent.remaining)
-        task = Task(incumbent.with_known_peaks(context.problem), best, cost, seconds, context.seed + turn)
+        known = incumbent.with_known_peaks(context.problem)
+        task = Task(known, best, cost, seconds, context.seed + turn, min(2**turn, FINEST))
         if not helper.ask(MODULE, task, incumbent, seconds, on_news=hear):
             return
         yield

@@ -131,7 +131,12 @@ class Jobs:
     def _add_pauses(self, job: int) -> dict[int, int]:
         problem, programme = self._problem, self._programme
         closing, least = int(problem.last_end[job]), int(problem.min_run[job])
-        steps = {step: programme.column(whole=True) for step in range(problem.earliest[job], closing)}
+        # The first piece covers these steps wherever it starts. In a replan, that holds a job under way.
+        certain = range(problem.latest[job], problem.earliest[job] + least)
+        steps = {
+            step: programme.column(least=step in certain, whole=True)
+            for step in range(problem.earliest[job], closing)
+        }
         programme.row([(column, 1) for column in steps.values()], *[int(problem.duration[job])] * 2)
         begins: Terms = []
         for step, column in steps.items() if least > 1 else ():

@@ -20,6 +20,8 @@ class Programme:
         self.ranges: list[tuple[float, float]] = []
         self.whole: list[bool] = []
         self.constant = 0.0
+        self.approximate = False
+        """Whether lines stand in for a curve."""
         self.row_ranges: list[tuple[float, float]] = []
         self.row_starts, self.columns, self.factors = [0], list[int](), list[float]()
 

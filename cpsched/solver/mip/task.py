@@ -10,6 +10,8 @@ from cpsched.solver.presolve.schedule import Schedule
 
 MODULE = "cpsched.solver.mip.answer"
 
+FINEST = 4
+
 _HIGHEST_EXPONENT = 4
 _WIDEST_RATIO = 1e4  # Of amounts in one row. HiGHS works to about 1e-6, so far smaller ones would be lost.
 _MOST_DRAIN_ROWS = 20_000
@@ -21,6 +23,8 @@ class Task(NamedTuple):
     cost: float
     seconds: float
     seed: int
+    fineness: int = 1
+    """How closely lines follow a curved cost, up to `FINEST`."""
 
 
 class News(NamedTuple):

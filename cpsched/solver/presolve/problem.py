@@ -144,6 +144,9 @@ class Problem:
         """When every job runs."""
         return occupied(schedule.starts, schedule.starts + self.lengths(schedule.starts), schedule.pieces)
 
+    def admits_starts(self, starts: Ints) -> bool:
+        return bool(((self.earliest <= starts) & (starts <= self.latest)).all())
+
     def lengths(self, starts: Ints) -> Ints:
         return self.duration + self.drains.recharges(self.drains.lags.delays(starts), self.size)
 

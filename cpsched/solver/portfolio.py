@@ -1,7 +1,7 @@
 """Which engines run on a problem, and on which core.
 
-Searches get cores of their own. All other engines share the last core, in turns. To add an engine, write
-it in a file of its own and give it a row in `ENGINES`.
+Searches get cores of their own. The other engines take turns in one shared lane, which has one core, or half
+of them for a small model. To add an engine, write it in a file of its own and give it a row in `ENGINES`.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.no_excess import no_excess
 from cpsched.solver.cp.question import MODULE as CP_SAT
 from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size, room
-from cpsched.solver.engine import Context, Engine, Turns, wait_until
+from cpsched.solver.engine import Context, Engine, Turns, lending, wait_until
 from cpsched.solver.enumeration import enumeration, is_tiny
 from cpsched.solver.lanes import Lane, Seat
 from cpsched.solver.lists import engine as lists
@@ -31,6 +31,7 @@ from cpsched.solver.mip.task import columns, is_expressible
 from cpsched.solver.search import engine as search
 from cpsched.solver.search.greedy import first_schedule
 from cpsched.solver.search.grid import spacings
+from cpsched.solver.search.styles import has_many_lags
 
 MODES = ("auto", "cp", "search")
 KERNELS = (search.KERNELS, prices.KERNELS, lists.KERNELS)
@@ -43,7 +44,7 @@ _MOST_MIP_COLUMNS = 60_000  # A larger model takes gigabytes, however long the t
 _MOST_FOR_LEAST_PEAKS = 600  # The size of a model in which CP-SAT can still bound one peak.
 _SOON_SEARCHED = 100  # With so few jobs, the searches have their best peaks within seconds.
 _MANY = 50  # With fewer jobs, a bottleneck is most of the problem.
-_LARGE = 5000  # With more jobs, there is time for one annealing only.
+_LARGE = 5000  # With more jobs and only peak costs, the bounds need all of the shared core.
 _MOST_OWN_CORES = 16  # Independent searches beyond this add memory but no gain.
 
 
@@ -80,21 +81,21 @@ class Case:
 
     @property
     def caps_fit(self) -> bool:
-        """Whether a model without costs does."""
+        """Whether a model with capacities but no costs is small enough for the time that is left."""
         return capacity_model_size(self.problem) <= self._room
-
-    @property
-    def has_many_lags(self) -> bool:
-        return len(self.problem.lags.lag) > self.jobs / 4
 
     @cached_property
     def project(self) -> bool:
         """Whether lags order the jobs, in a way that the list search can follow."""
-        return self.has_many_lags and _TINY < self.jobs <= _LARGEST_PROJECT and suits_lists(self.problem)
+        return (
+            has_many_lags(self.problem)
+            and _TINY < self.jobs <= _LARGEST_PROJECT
+            and suits_lists(self.problem)
+        )
 
     @property
     def peaks_of_a_project(self) -> bool:
-        return self.only_peaks and self.small and self.has_many_lags and self.jobs > _TINY
+        return self.only_peaks and self.small and has_many_lags(self.problem) and self.jobs > _TINY
 
     @property
     def plain_peaks(self) -> bool:
@@ -116,6 +117,11 @@ class Case:
             return False
         most = min(_MIP_COLUMNS_PER_SECOND * self._seconds, _MOST_MIP_COLUMNS)
         return columns(self.problem) <= most and is_expressible(self.problem)
+
+    @cached_property
+    def splits(self) -> bool:
+        """Whether one search works on all cores, each in its own stretch of the timeline."""
+        return search.stretch_count(self.problem, self.workers) > 1
 
     @property
     def only_search_can_begin(self) -> bool:
@@ -140,6 +146,8 @@ class Row(NamedTuple):
     """A copy runs on each spare core, and on the shared one only if there is none."""
     parallel: bool = False
     """On a small model, the engine may use several cores at once."""
+    all_cores: bool = False
+    """It has a lane to itself in place of the spare cores' lanes, and starts its own threads."""
 
 
 def _stand_in(context: Context) -> Turns:
@@ -159,9 +167,11 @@ def _patient_search(context: Context) -> Turns:
 ENGINES = (
     Row("lists", lists.within_limits, "auto search", lambda case: case.unscheduled and case.project, 8,
         "It finds a first schedule for a project with tight limits soonest.", own_cores=True),
-    Row("search", _patient_search, "auto", lambda case: True, 8,
+    Row("search", search.anneal, "auto search", lambda case: case.splits, 8,
+        "With prices over a long time, searches that each do all the work gain little.", all_cores=True),
+    Row("search", _patient_search, "auto", lambda case: not case.splits, 8,
         "It finds the cheapest schedules on most problems.", own_cores=True),
-    Row("search", search.anneal, "search", lambda case: True, 8,
+    Row("search", search.anneal, "search", lambda case: not case.splits, 8,
         "It is what the user asked for.", own_cores=True),
     Row("lists", lists.without_excess, "auto search", lambda case: case.project and case.may_avoid_excess, 40,
         "A schedule without excess ends the solve, and this finds one most often.", own_cores=True),
@@ -200,7 +210,7 @@ ENGINES = (
     Row("mip", time_indexed, "auto", lambda case: case.suits_mip, 6,
         "Its cuts and branching pass the price bound, which ends at the LP's value."),
     Row("search", _patient_search, "auto search",
-        lambda case: case.workers > 1 and not (case.only_peaks and case.jobs > _LARGE), 1,
+        lambda case: case.workers > 1 and not (case.splits or (case.only_peaks and case.jobs > _LARGE)), 1,
         "Another search uses the time that the bounds leave, unless they need it all."),
     Row("bottleneck", bottlenecks, "auto", lambda case: case.only_peaks and case.jobs > _MANY, 1,
         "It bounds a peak that a few large jobs set, which prices cannot see."),
@@ -220,6 +230,9 @@ def lanes(context: Context, mode: str) -> list[Lane]:
     """The lanes for the context's workers: one for each spare core, and then the shared one."""
     case, workers = Case(context, mode), context.workers
     rows = [row for row in ENGINES if case.mode in row.modes.split() and row.applies(case)]
+    if threaded := [row for row in rows if row.all_cores]:
+        others = [row._replace(engine=lending(row.engine)) for row in rows if not row.all_cores]
+        return [_lane(context, threaded, workers, 0), _lane(context, others, 1, 1)]
     spread = [row for row in rows if row.own_cores]
     if not spread:
         shared_cores = workers
@@ -228,13 +241,15 @@ def lanes(context: Context, mode: str) -> list[Lane]:
     else:
         shared_cores = 1
     spare = min(workers - shared_cores, _MOST_OWN_CORES)
+    shared = [row for row in rows if not (row.own_cores and spare)]
+    own_lanes = (_lane(context, spread, 1, copy) for copy in range(spare))
+    return [*own_lanes, _lane(context, shared, shared_cores, spare)]
 
-    def lane(rows: list[Row], copy: int) -> Lane:
-        contexts = (
-            replace(context, workers=shared_cores if row.parallel else 1, copy=copy, alone=len(rows) == 1)
-            for row in rows
-        )
-        return [Seat(row.name, row.engine, own, row.share) for row, own in zip(rows, contexts, strict=True)]
 
-    shared = lane([row for row in rows if not (row.own_cores and spare)], spare)
-    return [*(lane(spread, copy) for copy in range(spare)), shared]
+def _lane(context: Context, rows: list[Row], cores: int, copy: int) -> Lane:
+    def seat(row: Row) -> Seat:
+        workers = cores if row.parallel or row.all_cores else 1
+        own = replace(context, workers=workers, copy=copy, alone=len(rows) == 1)
+        return Seat(row.name, row.engine, own, row.share)
+
+    return [seat(row) for row in rows]

@@ -11,6 +11,9 @@ from cpsched.support.arrays import Flags, Ints
 Checkpoint = Callable[[], None]
 """Called now and then during long work, which it may end by raising."""
 
+_SWEEPS_IN_ARRAYS = 12  # So many sweeps over all lags take a fraction of the time of one walk job by job.
+_JOBS_PER_CHECKPOINT = 1024
+
 
 class Lags(NamedTuple):
     """`start[target] >= start[source] + lag`, one entry per lag."""
@@ -68,7 +71,7 @@ class Network:
                 if low[job] == unseen:
                     low[job] = place[job] = len(pending)
                     pending.append(job)
-                    if not job % 1024:
+                    if not job % _JOBS_PER_CHECKPOINT:
                         self._checkpoint()
                 for k in range(cursor[job], first[job + 1]):
                     reached = low[target[k]]
@@ -89,12 +92,28 @@ class Network:
 
     def push(self, floor: Ints) -> tuple[Ints, Ints]:
         """The least starts at or above `floor` that keep every lag, and the lag (or -1) that set each."""
-        if (self.lags.delays(floor) >= 0).all():
-            return floor, np.full(self.size, -1)
+        return self._sweep(floor) or self._walk(floor)
+
+    def _sweep(self, floor: Ints) -> tuple[Ints, Ints] | None:
+        """All lags at once, which settles a network of short chains. None if it has not settled."""
+        starts, cause = floor.copy(), np.full(self.size, -1)
+        for _ in range(_SWEEPS_IN_ARRAYS):
+            broken = np.flatnonzero(self.lags.delays(starts) < 0)
+            if not len(broken):
+                return starts, cause
+            source, target, lag = self.lags.where(broken)
+            needed = starts[source] + lag
+            np.maximum.at(starts, target, needed)
+            binding = needed == starts[target]
+            cause[target[binding]] = broken[binding]
+        return None
+
+    def _walk(self, floor: Ints) -> tuple[Ints, Ints]:
+        """Job by job, in the order of the components."""
         first, target, lag = self._first, self._target, self._lag
         starts, cause, moved = floor.tolist(), [-1] * self.size, [True] * self.size
         for jobs in self.components:
-            if not jobs[0] % 1024:
+            if not jobs[0] % _JOBS_PER_CHECKPOINT:
                 self._checkpoint()
             while True:
                 for job in jobs:
@@ -109,7 +128,7 @@ class Network:
                     break
                 self._checkpoint()
                 self._refuse_cycle(jobs, cause)
-                jobs = jobs[::-1]  # sweeping to and fro settles a chain in a few rounds
+                jobs = jobs[::-1]  # Walking to and fro settles a chain in a few rounds.
         return np.array(starts, np.int64), np.append(self._order, -1)[cause]
 
     def _refuse_cycle(self, jobs: list[int], cause: list[int]) -> None:

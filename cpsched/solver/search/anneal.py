@@ -15,6 +15,8 @@ from cpsched.solver.search.targets import Targets
 _SECONDS_PER_WORK = 1.1e-9  # The kernels count cells; this is what one takes on a usual core.
 _SECONDS_PER_CALL = 0.05  # A call ends after about this much work, so that a stop takes effect soon.
 _SECONDS_TO_ADJUST = 2e-4
+# The targets adapt between calls of the kernel. With this many moves in a call, that takes 1% of the time.
+_MOVES_PER_CALL = 10_000
 _LEAST_REACH, _LEAST_SLIDE_REACH = 16, 4  # In steps, so that short jobs can still get away from a peak.
 
 # Between two rounds every step is read, so a round has enough moves to pay for that, even a short one.
@@ -57,11 +59,6 @@ class Annealing:
     def best(self) -> Schedule:
         return self.board.schedule(self.run.best, self.run.best_patterns)
 
-    @property
-    def moves(self) -> int:
-        """In one round."""
-        return int(self.run.plan["moves"][0])
-
     def begin(self, schedule: Schedule, style: Style) -> None:
         problem, state, plan = self.board.problem, self.board.state, self.run.plan
         self.board.place(schedule)
@@ -83,7 +80,7 @@ class Annealing:
         search(state, self.run, 0)
         self._style, self._unit = style, self._targets.begin(style, self._price_of_a_step())
 
-    def advance(self, progress: float, rounds: int) -> float:
+    def advance(self, progress: float, rounds: int | None = None) -> float:
         """Search at the temperature for this share of the way. Return the work in seconds of a usual core."""
         style, state = self._style, self.board.state
         heat = style.hot * (style.cold / style.hot) ** progress
@@ -93,7 +90,7 @@ class Annealing:
         if self.board.problem.extension_steps:
             self._price_extension()
         self._targets.adjust(style, progress, heat)
-        search(state, self.run, rounds)
+        search(state, self.run, rounds or max(1, _MOVES_PER_CALL // int(self.run.plan["moves"][0])))
         return _SECONDS_TO_ADJUST + float(state.totals["work"][0]) * _SECONDS_PER_WORK
 
     def _price_extension(self) -> None:

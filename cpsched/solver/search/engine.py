@@ -3,28 +3,43 @@
 import math
 from collections.abc import Generator
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.jit.readiness import is_loaded
+from cpsched.solver.presolve.problem import Problem
+from cpsched.solver.presolve.stretches import most_stretches, stretches
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid, spacings
 from cpsched.solver.search.styles import Style, styles
 
+if TYPE_CHECKING:
+    from cpsched.solver.search.anneal import Annealing
+    from cpsched.solver.search.split import Split
+
 NAME = "search"
 KERNELS = "cpsched.solver.search.anneal"
 
-_MOVES_PER_CALL = 10_000  # Between calls the targets adapt, which takes about a hundredth of this.
 _FIRST_SECONDS, _JOBS_PER_SECOND = 0.1, 3000  # The first annealing gives each job about a thousand moves.
-_GROWTH = (
-    1.6  # Each annealing is this much longer than the last, so the last one has over a third of the time.
-)
+# Each annealing is this much longer than the last, so the last one has over a third of the time.
+_GROWTH = 1.6
 _SHARE_ON_QUICK_GRID = 0.8  # The rest of an annealing polishes on the finest grid.
+
+_FEWEST_JOBS_TO_SPLIT = 6000  # With fewer, there is time for several annealings of the whole.
+# An annealing on several cores begins whole, so that jobs find their side of each cut. It also ends whole, to
+# mend the cuts and the peaks that stretches share. The bounds have the shared core in those phases.
+_SHARE_BEFORE_SPLIT, _SHARE_AFTER_SPLIT = 0.15, 0.2
+_SHARE_FOR_BOUNDS = 0.3  # Nor is that core borrowed before this share of the time limit has passed.
+
 _SECONDS_TO_LAY_OUT = 1e-3, 2e-6  # Counted work for each annealing, and for each of its jobs.
 _SECONDS_TO_JUDGE = 2e-4, 4e-7  # The same for judging a schedule.
 _SHARE_FOR_JUDGING = 0.05
 _SECONDS_TO_LOAD = 0.5  # With less time than numba needs to load, the plain sweeps go first.
+
+Cooling = Generator[None, None, bool]
+"""Turns that end with whether they found a new best schedule."""
 
 
 def anneal(context: Context) -> Turns:
@@ -40,71 +55,122 @@ def anneal(context: Context) -> Turns:
     yield from _Search(context).annealings()
 
 
+def stretch_count(problem: Problem, cores: int) -> int:
+    """Into how many stretches the search cuts the timeline, to work on them side by side.
+
+    Only step costs gain from that. A peak or a limit alone needs its load to flow along the whole timeline.
+    """
+    gains = problem.size >= _FEWEST_JOBS_TO_SPLIT and problem.has_step_costs and not problem.has_limits
+    return min(cores, most_stretches(problem)) if gains and spacings(problem) == (1, 1) else 1
+
+
 class _Search:
     def __init__(self, context: Context) -> None:
         self._context, self._problem, self._incumbent = context, context.problem, context.incumbent
         self._random = np.random.default_rng([context.seed, context.copy])
+        self._stretch_count = stretch_count(context.problem, context.workers)
         self._unfinished, self._wary = context.first, False
 
     def annealings(self) -> Turns:
         problem, incumbent, copy = self._problem, self._incumbent, self._context.copy
-        finest, quick = spacings(problem)
         seconds, choices = _FIRST_SECONDS + problem.size / _JOBS_PER_SECOND, styles(problem)
         if incumbent.best is None:
-            yield from self._anneal(finest, choices[0].repairing(), seconds / 2, until_feasible=True)
+            yield from self._anneal(spacings(problem)[0], choices[0].repairing(), seconds / 2, repairs=True)
         winner = choices[copy % len(choices)]
         for turn in count(copy):
             style = choices[turn % len(choices)]
             # The last annealing takes all the time that is left, so that it ends cold.
             if incumbent.remaining < (1 + _GROWTH) * seconds:
                 seconds, style = incumbent.remaining, winner
-            if quick == finest or incumbent.best is None:
-                improved = yield from self._anneal(finest, style, seconds)
-            else:
-                improved = yield from self._anneal(quick, style, _SHARE_ON_QUICK_GRID * seconds)
-                yield from self._anneal(finest, style.cooled(), (1 - _SHARE_ON_QUICK_GRID) * seconds)
+            improved = yield from self._anneal_in_phases(style, seconds)
             # The first gains are easy, and say nothing about a style.
             winner = style if improved and turn - copy >= len(choices) else winner
             seconds *= _GROWTH
             yield
 
-    def _anneal(
-        self, spacing: int, style: Style, seconds: float, *, until_feasible: bool = False
-    ) -> Generator[None, None, bool]:
-        """Return whether it found a new best schedule."""
+    def _anneal_in_phases(self, style: Style, seconds: float) -> Cooling:
+        finest, quick = spacings(self._problem)
+        if self._incumbent.best is None or (quick == finest and self._stretch_count == 1):
+            return (yield from self._anneal(finest, style, seconds))
+        if self._stretch_count > 1:
+            polish = _SHARE_AFTER_SPLIT * seconds
+            improved = yield from self._anneal_on_all_cores(style, seconds - polish)
+        else:
+            polish = (1 - _SHARE_ON_QUICK_GRID) * seconds
+            improved = yield from self._anneal(quick, style, seconds - polish)
+        yield from self._anneal(finest, style.cooled(), min(polish, self._incumbent.remaining))
+        return improved
+
+    def _anneal(self, spacing: int, style: Style, seconds: float, *, repairs: bool = False) -> Cooling:
+        """One that `repairs` ends at its first feasible schedule."""
+        began = self._incumbent.elapsed
+        annealing, grid = self._begin(spacing, style)
+        improved = yield from self._cool(annealing, grid, seconds, began=began, repairs=repairs)
+        if spacing == 1 and self._incumbent.best is None:
+            self._unfinished = annealing.board.current
+        return improved
+
+    def _anneal_on_all_cores(self, style: Style, seconds: float) -> Cooling:
+        from cpsched.solver.search.split import Split  # This loads numba.
+
+        incumbent, began = self._incumbent, self._incumbent.elapsed
+        for_bounds = (_SHARE_FOR_BOUNDS * incumbent.clock.limit - began) / max(seconds, 1e-3)
+        until = min(max(_SHARE_BEFORE_SPLIT, for_bounds), 1.0)
+        annealing, grid = self._begin(1, style)
+        improved = yield from self._cool(annealing, grid, seconds, began=began, until=until)
+        if until < 1:
+            current = annealing.board.current
+            parts = stretches(self._problem, current, self._stretch_count, incumbent.checkpoint)
+            split = Split(current, parts, style, self._random)
+            with self._context.shared_core.borrowed():
+                improved |= yield from self._cool(split, None, seconds, began=began)
+        return improved
+
+    def _begin(self, spacing: int, style: Style) -> tuple["Annealing", Grid]:
         from cpsched.solver.search.anneal import Annealing  # This loads numba.
 
-        problem, incumbent, began = self._problem, self._incumbent, self._incumbent.elapsed
-        incumbent.checkpoint()
-        grid = Grid(problem, spacing, incumbent.schedule(problem.origin) or self._unfinished)
+        self._incumbent.checkpoint()
+        grid = Grid(
+            self._problem, spacing, self._incumbent.schedule(self._problem.origin) or self._unfinished
+        )
         annealing = Annealing(grid.problem, int(self._random.integers(2**63)), wary=self._wary)
         annealing.begin(grid.schedule, style)
         self._spend(_SECONDS_TO_LAY_OUT)
-        offered, next_offer, last, improved = math.inf, 0.0, False, False
+        return annealing, grid
+
+    def _cool(
+        self,
+        annealing: "Annealing | Split",
+        grid: Grid | None,
+        seconds: float,
+        *,
+        began: float | None = None,
+        until: float = 1.0,
+        repairs: bool = False,
+    ) -> Cooling:
+        """Follow a cooling that lasts `seconds`, `until` this share of it has passed. Offer what it finds."""
+        incumbent, origin = self._incumbent, self._problem.origin
         turn_began = incumbent.elapsed
+        began = turn_began if began is None else began
+        # On a coarse grid or in stretches, the costs are estimates that say nothing against the incumbent's.
+        exact = grid is not None and grid.problem is self._problem
+        offered, next_offer, last, improved = math.inf, 0.0, False, False
         while not last:
             if incumbent.elapsed > turn_began + TURN_SECONDS:
                 yield
                 turn_began = incumbent.elapsed
-            progress = min((incumbent.elapsed - began) / max(seconds, 1e-3), 1.0)
-            incumbent.clock.spend(annealing.advance(progress, max(1, _MOVES_PER_CALL // annealing.moves)))
-            now = incumbent.elapsed
-            last = (
-                now - began >= seconds
-                or incumbent.done
-                or (until_feasible and annealing.best_cost < math.inf)
+            incumbent.clock.spend(
+                annealing.advance(min((incumbent.elapsed - began) / max(seconds, 1e-3), 1.0))
             )
-            # On a coarse grid the search's costs are estimates, so they say nothing against the incumbent's.
-            to_beat = min(offered, incumbent.cost) if spacing == 1 else offered
-            if annealing.best_cost < to_beat and (last or now > next_offer):
-                offered = annealing.best_cost
-                judged = incumbent.offer(grid.refined(annealing.best).shifted(problem.origin), NAME)
+            now, cost = incumbent.elapsed, annealing.best_cost
+            last = now - began >= until * seconds or incumbent.done or (repairs and cost < math.inf)
+            if cost < min(offered, incumbent.cost if exact else math.inf) and (last or now > next_offer):
+                offered, best = cost, annealing.best
+                judged = incumbent.offer((best if grid is None else grid.refined(best)).shifted(origin), NAME)
                 self._spend(_SECONDS_TO_JUDGE)
                 improved |= judged is incumbent.best
                 self._wary |= any(violation.rule == "limit" for violation in judged.violations)
                 next_offer = now + (incumbent.elapsed - now) / _SHARE_FOR_JUDGING
-        if spacing == 1 and incumbent.best is None:
-            self._unfinished = annealing.board.current
         return improved
 
     def _spend(self, seconds: tuple[float, float]) -> None:

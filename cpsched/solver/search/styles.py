@@ -100,7 +100,12 @@ PRICED = Style(
 LEVEL = Style(hot=10, cold=0.02, slides=0.2)
 
 _CROWDED = 8  # From this many jobs at once on a resource, no single job stands out.
+_MANY_LAGS = 0.25  # With more lags than this for each job, they shape the schedule.
 _FEW = 150  # Up to this many jobs, there is time to try every style.
+
+
+def has_many_lags(problem: Problem) -> bool:
+    return len(problem.lags.lag) + len(problem.drains.factor) > _MANY_LAGS * problem.size
 
 
 def styles(problem: Problem) -> list[Style]:
@@ -115,5 +120,4 @@ def styles(problem: Problem) -> list[Style]:
     if problem.size <= _FEW:
         return [SHARP, TIED, SMOOTH]
     at_once = (problem.shortest @ (problem.usage != 0)).max(initial=0) / max(problem.horizon, 1)
-    tied = len(problem.lags.lag) + len(problem.drains.factor) > problem.size / 4
-    return [TIED, SHARP, SMOOTH] if tied or at_once < _CROWDED else [SMOOTH, TIED]
+    return [TIED, SHARP, SMOOTH] if has_many_lags(problem) or at_once < _CROWDED else [SMOOTH, TIED]

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.presolve.crowds import crowding, only
+from cpsched.solver.presolve.crowds import crowded_spots, crowding, only
 from cpsched.solver.presolve.grids import can_sample, sampled
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Ints
@@ -22,11 +22,18 @@ _SHARE_OF_TIME = 0.15  # No turn takes more than this share of the time that is 
 # Beyond these sizes a round takes over a tenth of a second, and the timeline is sampled.
 _MOST_STARTS, _MOST_CELLS = 40_000_000, 2_000_000
 _CROWD_STARTS, _CROWD_GROWTH = 500_000, 1.3  # The first crowd takes a millisecond a round.
+_STARTS_FOR_CROWDS = 4 * _CROWD_STARTS  # With fewer starts, the whole problem is quick enough.
+_PASSES_PER_CROWD = 2
+
+# A timeline of this many mean windows has its peak decided in one spot. A number of likely spots get one
+# short pass each, and the best of them get full ones.
+_WINDOWS_FOR_SPOTS, _SPOTS, _SHORT_ROUNDS, _FINALISTS = 30, 24, 50, 3
 
 # A pass lowers its step from the first to a share of it. Each pass is twice as long and begins lower.
 _FIRST_ROUNDS, _FIRST_STEP, _LAST_STEP_SHARE, _NEXT_STEP_SHARE = 100, 0.3, 0.02, 0.7
 # Passes end once one closes less than this share of the gap, taking the gap as a tenth of the cost at most.
 _LEAST_GAIN, _WIDEST_GAP = 0.01, 0.1
+_FEWEST_PASSES = 3
 
 # Counted work of a round.
 _SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START = 1.5e-4, 4e-8, 1e-7, 2e-9
@@ -69,14 +76,28 @@ class _Ascents:
         lone_peaks = problem.only_peaks_cost and all(
             peak.covers(problem.horizon) for _, peak in problem.peaks
         )
-        if lone_peaks and _starts(problem) > 4 * _CROWD_STARTS:
+        if lone_peaks and problem.horizon > _WINDOWS_FOR_SPOTS * problem.mean_window:
+            yield from self._spots()
+        if lone_peaks and _starts(problem) > _STARTS_FOR_CROWDS:
             yield from self._crowds()
         yield from self._passes(problem, math.inf)
 
+    def _spots(self) -> Iterator[float]:
+        """Prices spread over a long timeline take too long to gather on its hardest spot."""
+        screened: list[tuple[float, Problem]] = []
+        for part in islice(crowded_spots(self._problem), _SPOTS):
+            if _starts(part) > _CROWD_STARTS:
+                return
+            best = -math.inf
+            for best in self._passes(part, 1, _SHORT_ROUNDS):
+                yield best
+            screened.append((best, part))
+        for _, part in sorted(screened, key=lambda entry: -entry[0])[:_FINALISTS]:
+            yield from self._passes(part, _FEWEST_PASSES)
+
     def _crowds(self) -> Iterator[float]:
         """The prices of a peak end up on a few stretches, so look for those in the best schedule first."""
-        problem = self._problem
-        window = float((problem.latest_end - problem.earliest).mean())
+        problem, window = self._problem, self._problem.mean_window
         for attempt in count():
             budget = _CROWD_STARTS * _CROWD_GROWTH**attempt
             if budget > min(_starts(problem) / 2, _MOST_STARTS):
@@ -88,9 +109,9 @@ class _Ascents:
                 self._incumbent.checkpoint()
                 centre = starts[np.where(chosen, -np.inf, crowded).argmax()]
                 chosen |= np.abs(starts - centre) <= 2 * window
-            yield from self._passes(only(problem, chosen), 2)
+            yield from self._passes(only(problem, chosen), _PASSES_PER_CROWD)
 
-    def _passes(self, problem: Problem, most: float) -> Iterator[float]:
+    def _passes(self, problem: Problem, most: float, first_rounds: int = _FIRST_ROUNDS) -> Iterator[float]:
         """Passes of subgradient ascent, until one no longer narrows the gap."""
         from cpsched.solver.bounds.relaxation import Relaxation  # This loads numba.
 
@@ -107,7 +128,7 @@ class _Ascents:
         relaxation = Relaxation(problem, incumbent.cost, guide, incumbent.checkpoint)
         best, seconds = -math.inf, _seconds_per_round(problem)
         for done in count(1):
-            before, rounds = best, _FIRST_ROUNDS * 2 ** (done - 1)
+            before, rounds = best, first_rounds * 2 ** (done - 1)
             for k in range(rounds):
                 best = max(best, relaxation.bound())
                 incumbent.clock.spend(seconds)
@@ -117,7 +138,7 @@ class _Ascents:
                 )
             size = abs(best if incumbent.best is None else incumbent.cost)
             gap = min(incumbent.cost - max(best, incumbent.bound), _WIDEST_GAP * size)
-            if done >= most or (done > 2 and not best - before > _LEAST_GAIN * gap):
+            if done >= most or (done >= _FEWEST_PASSES and not best - before > _LEAST_GAIN * gap):
                 return
 
     def _guide(self) -> Ints:

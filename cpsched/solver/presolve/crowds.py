@@ -1,9 +1,15 @@
 """The jobs around a schedule's highest loads. A peak is mostly decided there, so they alone bound it well."""
 
+from collections.abc import Iterator
+from itertools import cycle, product
+
 import numpy as np
 
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Flags, Floats, Ints, distinct, running_total
+
+# In mean windows: the widths over which a load is averaged, and how far from a spot a job may start.
+_WIDTHS, _RADIUS = (0.5, 1.0, 2.0), 2.5
 
 
 def crowding(problem: Problem, starts: Ints, resource: int, width: float) -> Floats:
@@ -15,6 +21,19 @@ def crowding(problem: Problem, starts: Ints, resource: int, width: float) -> Flo
     low, high = (np.clip((starts + ends + side) / 2, 0, problem.horizon) for side in (-width, width))
     inside = np.interp(high, edges, energy) - np.interp(low, edges, energy)
     return np.asarray(inside / np.maximum(high - low, 1e-9))
+
+
+def crowded_spots(problem: Problem) -> Iterator[Problem]:
+    """The jobs around one spot after another, those first that the windows crowd most."""
+    starts, window = (problem.earliest + problem.latest) // 2, problem.mean_window
+    views = product(range(len(problem.resources)), _WIDTHS)
+    unseen = np.ones(problem.size, np.bool_)
+    for crowded in cycle(crowding(problem, starts, resource, width * window) for resource, width in views):
+        if not unseen.any():
+            return
+        distance = np.abs(starts - starts[np.where(unseen, crowded, -np.inf).argmax()])
+        unseen &= distance > window
+        yield only(problem, distance <= _RADIUS * window)
 
 
 def only(problem: Problem, chosen: Flags) -> Problem:

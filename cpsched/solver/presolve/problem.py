@@ -112,6 +112,10 @@ class Problem:
         )
 
     @cached_property
+    def mean_window(self) -> float:
+        return float((self.latest_end - self.earliest).mean()) if self.size else 0.0
+
+    @cached_property
     def starts_freely(self) -> Flags:
         """Which jobs may start anywhere in their window without any effect on another job."""
         tied = np.bincount(self.leader, minlength=self.size)[self.leader] > 1

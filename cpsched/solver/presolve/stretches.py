@@ -33,8 +33,8 @@ class Stretch(NamedTuple):
 
 def most_stretches(problem: Problem) -> int:
     """Into how many the problem can be cut at little loss. The window extension is one budget for all."""
-    window = float((problem.latest_end - problem.earliest).mean()) if problem.size else 0.0
-    return 1 if problem.extension_steps else int(problem.horizon / (_WINDOWS_PER_STRETCH * window + 1)) or 1
+    most = int(problem.horizon / (_WINDOWS_PER_STRETCH * problem.mean_window + 1))
+    return 1 if problem.extension_steps else max(most, 1)
 
 
 def stretches(problem: Problem, schedule: Schedule, count: int, checkpoint: Checkpoint) -> Iterator[Stretch]:

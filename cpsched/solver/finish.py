@@ -15,6 +15,7 @@ from cpsched.solver.tidy import Tidying
 
 _SECONDS_PER_JOB = 1e-3  # Tidying takes about this long in all.
 _SECONDS_PER_TRY = 1e-4  # Counted work of looking at one job or move.
+_SECONDS_TO_LAY_OUT_A_JOB = 1e-6  # Setting up cannot be interrupted, so it is not begun without the time.
 _MOST_RESERVED = 0.02  # Of the time limit. More would cost the search more than tidiness is worth.
 _GRACE = 0.2  # Tidying may take this long after a stop, and it may pass the time limit by this much.
 _LEAST_PATIENCE = 2.0  # After an early proof, tidying may take this long or as long as the solve did.
@@ -32,7 +33,7 @@ def tidy_best(context: Context, earlier: Mapping[int, Place]) -> None:
     if best is None or schedule is None:
         return
     seconds = 0.0 if clock.stop.asked else min(clock.remaining, max(_LEAST_PATIENCE, clock.elapsed))
-    if seconds + _GRACE < _SECONDS_PER_TRY * problem.size / 100:  # There is not even time to lay it out.
+    if seconds + _GRACE < _SECONDS_TO_LAY_OUT_A_JOB * problem.size:
         return
     own_clock, stopped = Clock(seconds + _GRACE, counted=clock.counted), clock.stop.asked
     shifted = places_in(overlaid(problem.origin, earlier).shifted(-problem.origin))

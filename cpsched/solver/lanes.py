@@ -17,7 +17,12 @@ from cpsched.solver.incumbent import Incumbent, logger
 _POLL_SECONDS = 0.02  # A stop takes effect this soon.
 _SHORTEST_TURN = 0.1  # An engine that only waits is charged this much, so that it lets the others work.
 _TURN_OVERHEAD = 0.001  # Every turn counts as some work, so that a counted clock always runs out.
-_LAST_WAIT = 0.7  # Engines stop well within this. One that does not is left to end by itself.
+# Once the time is up or the user has stopped, the solve waits this long for its threads. A sound engine needs
+# far less. The thread of one that hangs is left behind, and what it finds later is ignored.
+_LAST_WAIT = 0.7
+# An engine whose helper was lost begins again with other seeds, so as not to meet the same fault. Its share
+# shrinks too, so that one which keeps failing wastes less and less.
+_SEED_AFTER_LOSS, _SHARE_AFTER_LOSS = 1000, 0.5
 
 
 class Seat:
@@ -39,8 +44,10 @@ class Seat:
             context = self._context
             if not context.failures:
                 logger.warning("the engine '%s' lost a turn: %s", self.name, loss)
-            self._context = replace(context, seed=context.seed + 1000, failures=context.failures + 1)
-            self._turns, self.share = self._engine(self._context), self.share / 2
+            self._context = replace(
+                context, seed=context.seed + _SEED_AFTER_LOSS, failures=context.failures + 1
+            )
+            self._turns, self.share = self._engine(self._context), self.share * _SHARE_AFTER_LOSS
         except Exception:
             logger.warning("the engine '%s' failed", self.name, exc_info=True)
             return False
@@ -97,7 +104,10 @@ def _pass_on(incumbent: Incumbent, on_progress: Callable[[Progress], object], se
 
 
 def _join(threads: Sequence[threading.Thread], incumbent: Incumbent) -> None:
-    """Wait for the engines' last schedules. A counted run must have them all, however long they take."""
+    """Wait for the threads to offer their last schedules and end.
+
+    A counted run waits however long they take, or its result would depend on timing. Only a stop ends that.
+    """
     clock, until = incumbent.clock, time.monotonic() + _LAST_WAIT
     for thread in threads:
         while thread.is_alive():
@@ -117,11 +127,12 @@ def _take_turns(seats: Lane, incumbent: Incumbent) -> None:
         if not seat.take_turn():
             seats.remove(seat)
         incumbent.clock.spend(_TURN_OVERHEAD)
+        # Progress names only the engine, so a gain by its copy in another lane counts as well.
         helped = any(progress.engine == seat.name for progress in incumbent.history[known:])
         seat.charged += max(incumbent.elapsed - began, _SHORTEST_TURN) * (1 if helped else 2) / seat.share
 
 
 def run_alone(engine: Engine, context: Context, clock: Clock) -> None:
-    """Run one engine after the others, by this clock, which is all that ends it."""
+    """Run an engine after the solve is done. It gets a new incumbent, so only this clock ends it."""
     fresh = Incumbent(context.incumbent.evaluator, clock)
     run([[Seat("cp", engine, replace(context, incumbent=fresh, workers=1))]], fresh, lambda _: None)

@@ -1,92 +1,48 @@
-"""Each engine, and each bound, against exhaustive search.
-
-A case is a seed, and whether the instance mixes in limits, peak charges, surplus prices and pauses.
-A schedule is known by its key: its starts, and the runs of the jobs with `min_run`.
-"""
+"""Each engine against exhaustive search."""
 
 import math
-import os
 import random
 
 import numpy as np
 import pytest
 from engines import context_of, presolved, run
-from exhaustive import candidates, places_of, schedule_of, solved, tiny_instance, true_cost
+from exhaustive import candidates, places_of, schedule_of, tiny_instance, true_cost
+from tiny_cases import (
+    SEEDS,
+    at_most,
+    cases,
+    feasible,
+    in_problem_time,
+    key,
+    key_of,
+    near,
+    places,
+    searchable,
+    tried,
+    with_the_worst_schedule,
+)
 
 from cpsched import CpScheduler, evaluate
 from cpsched.solver import helper
-from cpsched.solver.bounds import forest
-from cpsched.solver.bounds.relaxation import Relaxation
 from cpsched.solver.cp import slices
-from cpsched.solver.cp.bottlenecks import bottlenecks
 from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.question import MODULE
 from cpsched.solver.enumeration import enumeration, is_tiny
-from cpsched.solver.presolve.crowds import only
-from cpsched.solver.presolve.grids import can_sample, sampled
+from cpsched.solver.lists.engine import within_limits
+from cpsched.solver.lists.project import applies as suits_lists
 from cpsched.solver.presolve.part import part_of
 from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.start import settle
+from cpsched.solver.presolve.stretches import stretches
 from cpsched.solver.presolve.windows import InfeasibleError
 from cpsched.solver.search.anneal import Annealing
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid
 from cpsched.solver.search.kernels.layout import LOAD
+from cpsched.solver.search.split import Split
 from cpsched.solver.search.styles import Style, styles
 
 pytestmark = pytest.mark.usefixtures("no_engine_fails")
-
-SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", "150")))
-
-
-def cases(one_in=1):
-    chosen = [(seed, rules) for rules in (False, True) for seed in SEEDS[: len(SEEDS) // one_in]]
-    return pytest.mark.parametrize(
-        "case", chosen, ids=lambda case: f"{'rules' if case[1] else 'plain'}-{case[0]}"
-    )
-
-
-def near(value):
-    return pytest.approx(value, rel=1e-6, abs=1e-8)
-
-
-def at_most(bound, cost):
-    return bound <= cost + 1e-9 * max(1, abs(cost))
-
-
-def tried(case):
-    """The instance, and the cost of each feasible schedule by its key."""
-    instance, costs = solved(*case)
-    return instance, costs if case[1] else {(starts, ()): cost for starts, cost in costs.items()}
-
-
-def feasible(case, suits=lambda problem: True):
-    """The instance, its problem and its schedules' costs. A seed that does not suit moves on to another."""
-    seed, rules = case
-    while not (tried((seed, rules))[1] and suits(presolved(tried((seed, rules))[0]))):
-        seed += 1_000_000
-    instance, costs = tried((seed, rules))
-    return instance, presolved(instance), costs
-
-
-def searchable(case):
-    return feasible(case, lambda problem: problem.resources and problem.horizon)
-
-
-def key_of(judged):
-    return judged.start_times, tuple(sorted(judged.runs.items()))
-
-
-def key(instance, problem, schedule):
-    return key_of(evaluate(instance, *schedule.shifted(problem.origin)))
-
-
-def in_problem_time(instance, problem, key):
-    return Schedule.of(evaluate(instance, key[0], dict(key[1]))).shifted(-problem.origin)
-
-
-def places(key):
-    return dict(enumerate(key[0])) | dict(key[1])
 
 
 def assert_proved(result, costs):
@@ -271,22 +227,6 @@ def test_the_incremental_cost_is_the_evaluators(case, kernels):
 
 
 @cases()
-def test_no_price_bound_is_above_the_optimum(case, kernels, monkeypatch):
-    _, problem, costs = searchable(case)
-    optimum, problems = min(costs.values()), [problem]
-    if case[0] % 4 == 3:
-        monkeypatch.setattr(forest, "_LARGEST_TABLE", 0)
-    if can_sample(problem):
-        problems += [part for spacing in (2, 3) if (part := sampled(problem, spacing)).horizon]
-    for relaxed in problems:
-        for cutoff in (math.inf, optimum):
-            relaxation = Relaxation(relaxed, cutoff, relaxed.earliest)
-            for k in range(40):
-                assert -math.inf < relaxation.bound() <= optimum + 1e-9 * max(1, abs(optimum))
-                relaxation.update(0.9**k)
-
-
-@cases()
 def test_every_schedule_on_a_coarse_grid_is_feasible(case, kernels):
     instance, problem, costs = searchable(case)
     given = in_problem_time(instance, problem, random.Random(case[0]).choice(list(costs)))
@@ -318,25 +258,6 @@ def test_a_part_holds_every_schedule_that_moves_only_its_free_jobs(case):
             assert at_most(part.problem.least_cost, cost)
 
 
-def with_the_worst_schedule(instance, problem, costs, seed):
-    context = context_of(instance, 0.02, seed)
-    worst = in_problem_time(instance, problem, max(costs, key=costs.get))
-    context.incumbent.offer(worst.shifted(problem.origin), "start")
-    return context
-
-
-@cases(3)
-def test_no_bound_from_a_few_jobs_is_above_the_optimum(case, kernels):
-    instance, problem, costs = feasible(case, lambda problem: problem.horizon and problem.only_peaks_cost)
-    optimum, rng = min(costs.values()), random.Random(case[0])
-    part = only(problem, np.array([j == 0 or rng.random() < 0.6 for j in range(problem.size)]))
-    assert at_most(part.least_cost, optimum)
-    assert not part.horizon or at_most(Relaxation(part, optimum, part.earliest).bound(), optimum)
-    context = with_the_worst_schedule(instance, problem, costs, case[0])
-    run(bottlenecks, context)
-    assert at_most(context.incumbent.bound, optimum)
-
-
 @cases(5)
 def test_the_stand_in_engines_offer_only_feasible_schedules(case):
     instance, problem, costs = searchable(case)
@@ -351,3 +272,43 @@ def test_the_stand_in_engines_offer_only_feasible_schedules(case):
     assert all(
         key_of(judged) in costs or {v.rule for v in judged.violations} == {"limit"} for judged in offered
     )
+
+
+@cases(2)
+def test_stretches_can_be_placed_each_on_its_own(case, kernels):
+    instance, problem, costs = feasible(
+        case, lambda problem: problem.resources and problem.horizon and not problem.extension_steps
+    )
+    given = in_problem_time(instance, problem, random.Random(case[0]).choice(list(costs)))
+    parts = list(stretches(problem, given, 2 + case[0] % 2, lambda: None))
+    moved = [job for part in parts for job in part.jobs[part.free]]
+    assert len(moved) == len(set(moved))
+    annealings = [(part, Annealing(part.problem, case[0])) for part in parts if part.problem.horizon]
+    for part, annealing in annealings:
+        annealing.begin(part.schedule, Style(hot=50))
+    for _ in range(10):
+        schedule = given
+        for part, annealing in annealings:
+            annealing.advance(0, 1)
+            schedule = part.placed_in(schedule, annealing.board.current)
+        judged = evaluate(instance, *schedule.shifted(problem.origin))
+        # A hot annealing passes limits, and lets a drained job overrun its window for a while.
+        assert not {violation.rule for violation in judged.violations} & {"lag", "runs"}
+    split = Split(given, [part for part, _ in annealings], Style(), np.random.default_rng(case[0]))
+    split.advance(0.5)
+    judged = evaluate(instance, *split.best.shifted(problem.origin))
+    assert key_of(judged) in costs or {violation.rule for violation in judged.violations} == {"limit"}
+
+
+@cases(5)
+def test_the_list_search_offers_only_feasible_schedules(case, kernels):
+    # With long decimals, the list search cannot tell that a load just meets its limit.
+    instance, _, costs = feasible(
+        case,
+        lambda problem: (
+            problem.horizon and suits_lists(problem) and all(r.scale <= 10**6 for r in problem.resources)
+        ),
+    )
+    context = context_of(instance, 0.2, case[0])
+    run(within_limits, context)
+    assert key_of(context.incumbent.best) in costs

@@ -11,9 +11,11 @@ from cpsched.solver.presolve.envelope import Envelope, PeakRange
 from cpsched.solver.presolve.resources import ResourceData
 from cpsched.support.arrays import Floats
 
-_PIECES = (
-    32  # On each side of the expected peak. With this many, lines lose under a millionth of a curved cost.
-)
+# On each side of the expected peak. With this many, lines lose under a millionth of a curved cost.
+_PIECES = 32
+# A step's price moves in units of the cost's slope at this share of a typical excess. A little of the price's
+# whole range is added, so that it can also move where that slope is 0.
+_EXCESS_FOR_SCALE, _RANGE_FOR_SCALE = 0.3, 0.01
 _LEAST_LOGIT = -20.0  # A block's share never gets so small that it could not come back.
 _MOST_DISCOUNT = -10.0  # The same for the logarithm of a peak's whole price.
 _LEVEL_PACE = 0.1  # The expected peak follows the noisy relaxed one this fast.
@@ -151,8 +153,9 @@ class StepPrices:
         selling = np.where(self._high > 0, np.minimum(secant, self._earned), self._earned)
         self._floor = np.where(self._low < 0, selling, self._slope(self._from))
         self._ceiling = np.where(self._high > 0, np.maximum(self._slope(self._to), self._floor), self._floor)
-        self._scale = np.abs(self._linear) + self._slope(np.full(steps, 0.3 * typical.mean())) - self._linear
-        self._scale += 0.01 * (self._ceiling - self._floor)
+        slope = self._slope(np.full(steps, _EXCESS_FOR_SCALE * typical.mean()))
+        self._scale = np.abs(self._linear) + slope - self._linear
+        self._scale += _RANGE_FOR_SCALE * (self._ceiling - self._floor)
         self._ascent, self._cheapest = Ascent(), typical
         self.prices: Floats = np.clip(self._slope(typical), self._floor, self._ceiling)
 

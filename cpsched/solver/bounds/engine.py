@@ -36,7 +36,8 @@ _LEAST_GAIN, _WIDEST_GAP = 0.01, 0.1
 _FEWEST_PASSES = 3
 
 # Counted work of a round.
-_SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START = 1.5e-4, 4e-8, 1e-7, 2e-9
+_SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START = 1.5e-4, 4e-8, 1e-7, 3e-9
+_SECONDS_PER_DRAINING_START = 2e-8
 
 
 def price_bound(context: Context) -> Turns:
@@ -159,4 +160,5 @@ def _seconds_per_round(problem: Problem) -> float:
         len(problem.resources) * per_resource
         + _SECONDS_PER_JOB * problem.size
         + _SECONDS_PER_START * min(pausing, _MOST_STARTS)
+        + _SECONDS_PER_DRAINING_START * _starts(problem) * bool(len(problem.drains.factor))
     )

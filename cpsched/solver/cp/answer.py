@@ -3,11 +3,13 @@
 import math
 import time
 
+import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.solver.clock import InterruptedSolveError
 from cpsched.solver.cp.model import Model
 from cpsched.solver.cp.question import Answer, Goal, News, Outcome, Question
+from cpsched.solver.cp.size import needs_slices
 from cpsched.solver.helper.line import Line
 
 # With large coefficients, each of the last two can make OR-Tools 9.15 certify a wrong optimum.
@@ -18,10 +20,12 @@ _ALWAYS = """
     presolve_inclusion_work_limit: 0
 """
 _MOST_WORKERS = 256
+_LEAST_NEWS = 1e-5  # A bound can creep up in thousands of steps. A smaller share waits for the answer.
 
-# Counted work. CP-SAT's deterministic time leaves out much of its scheduling propagation, hence the factor.
-_SECONDS_PER_DETERMINISTIC_SECOND = 3.0
-_SECONDS_PER_CONSTRAINT = 4e-5
+# Counted work, fitted to timings on the benchmark. CP-SAT's deterministic time leaves out the propagation of
+# a peak's cumulative, so one of its seconds takes longer with each job there.
+_LEAST_SLOWNESS, _SLOWNESS_PER_USAGE, _MOST_SLOWNESS = 3.0, 0.07, 70.0
+_SECONDS_PER_CONSTRAINT = 1e-4
 _SECONDS_PER_QUESTION = 0.003
 
 
@@ -31,14 +35,18 @@ def answer(question: Question, line: Line) -> Answer:
         model = Model(question, line.checkpoint)
     except InterruptedSolveError:
         return Answer(Outcome.OPEN)
+    # Only half of the building counts against the turn, so that a large model still gets time to search.
     solver = _configured(question, model, question.seconds - (time.monotonic() - began) / 2)
     listener = _Listener(model, question.enough, line)
     minimises = question.goal is Goal.LEAST_COST
-    bounds = [-math.inf]
+    bound = told = -math.inf
 
     def tell_bound(value: float) -> None:
-        bounds.append(model.objective.bound(value))
-        line.tell(News(bound=bounds[-1]))
+        nonlocal bound, told
+        bound = max(bound, model.objective.bound(value))
+        if bound - told > _LEAST_NEWS * abs(bound):
+            told = bound
+            line.tell(News(bound=bound))
 
     if minimises:
         solver.best_bound_callback = tell_bound
@@ -47,11 +55,11 @@ def answer(question: Question, line: Line) -> Answer:
     if status == cp_model.MODEL_INVALID:
         raise ValueError(f"CP-SAT refused the model: {solver.solution_info()[:300]}")
     work = _SECONDS_PER_QUESTION + _SECONDS_PER_CONSTRAINT * len(model.cp.proto.constraints)
-    work += _SECONDS_PER_DETERMINISTIC_SECOND * solver.deterministic_time
+    work += _slowness(question) * solver.deterministic_time
     if status == cp_model.INFEASIBLE:
         return Answer(Outcome.INFEASIBLE, work=work)
     if status == cp_model.UNKNOWN:  # The solver's own final bound means nothing without a solution.
-        return Answer(Outcome.OPEN, bound=max(bounds), work=work)
+        return Answer(Outcome.OPEN, bound=bound, work=work)
     solved = status == cp_model.OPTIMAL
     schedule = model.jobs.schedule(solver.value)
     line.tell(News(schedule))
@@ -65,6 +73,14 @@ def answer(question: Question, line: Line) -> Answer:
     )
 
 
+def _slowness(question: Question) -> float:
+    """The seconds that a usual core needs for one of CP-SAT's deterministic seconds."""
+    if question.goal is not Goal.LEAST_COST or needs_slices(question.problem):
+        return _LEAST_SLOWNESS
+    usages = int(np.count_nonzero(question.problem.usage))
+    return min(_LEAST_SLOWNESS + _SLOWNESS_PER_USAGE * usages, _MOST_SLOWNESS)
+
+
 def _configured(question: Question, model: Model, seconds: float) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     for settings in (_ALWAYS, question.settings, *model.settings, "cut_level: 0" * question.cautious):
@@ -73,7 +89,7 @@ def _configured(question: Question, model: Model, seconds: float) -> cp_model.Cp
     solver.parameters.num_workers = min(question.workers, _MOST_WORKERS)
     solver.parameters.random_seed = question.seed % 2**31
     if question.counted:
-        solver.parameters.max_deterministic_time = question.seconds / _SECONDS_PER_DETERMINISTIC_SECOND
+        solver.parameters.max_deterministic_time = question.seconds / _slowness(question)
     else:
         solver.parameters.max_time_in_seconds = max(seconds, 0.001)
     return solver

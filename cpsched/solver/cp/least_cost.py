@@ -114,8 +114,16 @@ def _strategies(problem: Problem, workers: int) -> list[str]:
         return ["", _WITHOUT_PRESOLVE]
     if workers > 1:  # CP-SAT then mixes strategies itself.
         return [""]
+    suits_cores = units <= _FEW_UNITS and _has_whole_exponents(problem)
     if needs_slices(problem):
-        return ["", CORES] if units <= _FEW_UNITS else [""]
+        return ["", CORES] if suits_cores else [""]
     if len(problem.resources) == 1:
         return [NO_LP, QUICK_RESTARTS]
-    return [f"{CORES} {ENERGY}", CORES] if units <= _FEW_UNITS else [QUICK_RESTARTS, NO_LP]
+    return [f"{CORES} {ENERGY}", CORES] if suits_cores else [QUICK_RESTARTS, NO_LP]
+
+
+def _has_whole_exponents(problem: Problem) -> bool:
+    """Any other power is a variable with a billion units."""
+    of_peaks = [exponent for _, peak in problem.peaks for _, exponent in peak.terms]
+    of_steps = [exponent for resource in problem.resources for exponent in resource.exponents.tolist()]
+    return all(exponent % 1 == 0 for exponent in (*of_peaks, *of_steps))

@@ -14,20 +14,27 @@ from cpsched.support.network import Checkpoint
 
 # The weighted objective stays below this, so that it and a cutoff of twice its size fit into int64.
 _MOST_OBJECTIVE = 2**59
-# Exact powers share this range. The rest of `_MOST_OBJECTIVE` is then left for the precision of the weights.
+# A whole exponent is modelled exactly, by products, as long as the power stays small. Together such powers
+# stay below the first number, which leaves the rest of `_MOST_OBJECTIVE` for the digits of their weights.
 _RANGE_OF_ALL_POWERS = 2**50
 _RANGE_OF_ONE_POWER = 2**46
 _HIGHEST_EXACT_EXPONENT = 8
 # Any other power is a variable from 0 to `_RESOLUTION`, held by lines whose terms stay below `_MOST_IN_LINE`.
 _RESOLUTION = 2**30
 _MOST_IN_LINE = 2**56
-_FIRST_KNOTS = 8
+_FIRST_PIECES = 8  # The first lines cut the range into this many; `refine` adds knots where solutions fall.
+_LINE_ROUNDING = 1e-13  # Of a line's rise, generously more than the floats behind it can be off.
+# CP-SAT reports its objective as a float. Above the first number that is rounded, by less than this share.
+_LARGEST_EXACT_FLOAT, _FLOAT_ROUNDING = 2**53, 2.0**-50
 # The cutoff is a float from the evaluator, so it is widened by this share against its rounding.
 _CUTOFF_MARGIN = Fraction(1, 10**10)
 
 
 class Excess(NamedTuple):
-    """A variable from 0 to `most`, in whole `unit`s. The `key` names it across models."""
+    """What a polynomial is paid for: the excess in a step, or the billed part of a peak.
+
+    It is a variable from 0 to `most`, in whole `unit`s. The `key` names it across models.
+    """
 
     variable: IntVar
     most: int
@@ -92,10 +99,10 @@ class Objective:
             self._model.add(total <= max(-2 * _MOST_OBJECTIVE, min(2 * _MOST_OBJECTIVE, limit)))
 
     def bound(self, value: float) -> float:
-        """The cost that a value of CP-SAT's objective stands for. Above 2^53 that value is itself rounded."""
+        """The cost that a value of CP-SAT's objective stands for, rounded down."""
         if not math.isfinite(value):
             return -math.inf
-        inexact = abs(value) * 2.0**-50 if abs(value) > 2**53 else 0.0
+        inexact = abs(value) * _FLOAT_ROUNDING if abs(value) > _LARGEST_EXACT_FLOAT else 0.0
         return float(Fraction(value - inexact) / self._scale + self.constant)
 
     def refine(self, value: Callable[[IntVar], int]) -> bool:
@@ -120,12 +127,15 @@ class Objective:
         return Term(top / _RESOLUTION, self._approximate(excess, exponent, from_below), _RESOLUTION)
 
     def _approximate(self, excess: Excess, exponent: float, from_below: bool) -> IntVar:
-        """A variable that can reach the power, scaled to `_RESOLUTION`, and at the knots go no further."""
+        """A variable for the power, scaled to `_RESOLUTION`. It is exact at the knots and cheaper between.
+
+        A power that costs is estimated `from_below`, and one that earns from above.
+        """
         model, x, most = self._model, excess.variable, excess.most
         self._approximated.append(excess)
         knots = self._knots[excess.key]
         if not knots:
-            knots.update(most * k // _FIRST_KNOTS for k in range(_FIRST_KNOTS + 1))
+            knots.update(most * k // _FIRST_PIECES for k in range(_FIRST_PIECES + 1))
         points = sorted({0, most, *(knot for knot in knots if knot < most)})
         power = model.new_int_var(0, _RESOLUTION, "")
 
@@ -134,12 +144,13 @@ class Objective:
 
         def add_line(at: int, slope: float, *when: IntVar) -> None:
             """Keep `power` on the costly side of this line through the curve. One too steep is left out."""
-            if fine := _MOST_IN_LINE // math.ceil(_RESOLUTION + slope * most):
+            # The line is multiplied by as much as fits, so that its slope loses little as a whole number.
+            if factor := _MOST_IN_LINE // math.ceil(_RESOLUTION + slope * most):
                 sign = 1 if from_below else -1
                 # The line gives way by one unit, and by the rounding error of the floats behind it.
-                through = sign * (curve(at) - slope * at) - 1 - 1e-13 * slope * most
-                line = math.floor(sign * slope * fine) * x + math.floor(through * fine)
-                model.add(sign * fine * power >= line).only_enforce_if(when)
+                through = sign * (curve(at) - slope * at) - 1 - _LINE_ROUNDING * slope * most
+                line = math.floor(sign * slope * factor) * x + math.floor(through * factor)
+                model.add(sign * factor * power >= line).only_enforce_if(when)
 
         if exponent == 1 or (exponent > 1) == from_below:
             for at in points[1:]:

@@ -14,6 +14,8 @@ _SIZE_PER_SECOND = 2000  # With more than this for each second of the time limit
 _LARGEST_MODEL = 100_000  # Beyond this, presolve alone takes minutes.
 # Each further job in a stretch doubles its overlaps and lengthens their sums.
 _SIZE_OF_A_STRETCH, _GROWTH_PER_JOB = 10, 2.5
+_MOST_JOBS_COUNTED = 60  # A stretch with so many is far too large already, and more could overflow.
+_TERMS_PER_CONSTRAINT = 20  # So many plain terms in a sum take about the work of one constraint.
 
 
 def room(seconds: float) -> float:
@@ -55,9 +57,10 @@ def size_by_step(problem: Problem) -> int:
     literals = problem.latest_end - problem.earliest - problem.shortest
     # A job that pauses has a literal in all of its steps, and a row for each step of its shortest piece.
     pausing = (problem.min_run > 0) * problem.shortest + (problem.min_run > 1) * literals * (
-        1 + problem.min_run / 20
+        1 + problem.min_run / _TERMS_PER_CONSTRAINT
     )
-    return problem.horizon + int(literals.sum() + pausing.sum() + problem.shortest.sum() // 20)
+    sure = problem.shortest.sum() // _TERMS_PER_CONSTRAINT
+    return problem.horizon + int(literals.sum() + pausing.sum() + sure)
 
 
 def size_by_overlap(problem: Problem) -> float:
@@ -65,7 +68,7 @@ def size_by_overlap(problem: Problem) -> float:
         return math.inf
     times = stretches(problem)[:-1]
     near = running_total(times, problem.earliest, problem.latest_end, np.sign(problem.longest))
-    return int(_SIZE_OF_A_STRETCH * (_GROWTH_PER_JOB ** np.minimum(near, 60)).sum())
+    return int(_SIZE_OF_A_STRETCH * (_GROWTH_PER_JOB ** np.minimum(near, _MOST_JOBS_COUNTED)).sum())
 
 
 def stretches(problem: Problem) -> Ints:

@@ -21,9 +21,8 @@ _SCALED_COST = 1e4
 _MARGIN = 2e-5
 _LEAST_PRICE = 1e-6  # A scaled price below this is within those tolerances, so it is charged at its least.
 _HIGHEST_PRICE = 1e7  # Beside a larger one, the others would be lost in rounding.
-_MOST_ROWS_FOR_SIMPLEX = (
-    5000  # With more, the interior point method solves the first LP several times sooner.
-)
+# With more rows, the interior point method solves the first LP several times sooner.
+_MOST_ROWS_FOR_SIMPLEX = 5000
 
 # The other engines find the schedules, so HiGHS spends its time on the bound.
 _OPTIONS = {
@@ -51,6 +50,8 @@ def answer(task: Task, line: Line) -> bool:
     except InterruptedSolveError:
         return True
     size = max(abs(task.cost), abs(task.cost - programme.constant), problem.spare(task.cost))
+    if not size:
+        return False
     scale = _SCALED_COST / size
     prices = scale * np.array(programme.costs)
     least, most = np.array(programme.ranges, np.float64).reshape(-1, 2).T
@@ -59,6 +60,8 @@ def answer(task: Task, line: Line) -> bool:
     tiny = np.abs(prices) < _LEAST_PRICE
     constant = scale * programme.constant + float(np.minimum(prices * least, prices * most)[tiny].sum())
     highs, told = _loaded(programme, np.where(tiny, 0.0, prices), least, most), -math.inf
+    highs.setOptionValue("time_limit", task.seconds)
+    _begin_from(highs, jobs.written(task.best), least, most)
 
     def tell_bound(value: float) -> None:
         nonlocal told
@@ -74,10 +77,6 @@ def answer(task: Task, line: Line) -> bool:
     highs.cbMipInterrupt.subscribe(look_up)
     highs.cbMipImprovingSolution.subscribe(
         lambda event: line.tell(News(jobs.schedule(event.data_out.mip_solution)))
-    )
-    written = jobs.written(task.best)
-    highs.setSolution(
-        len(written), np.array(list(written), np.int32), np.array(list(written.values()), np.float64)
     )
     highs.setOptionValue("random_seed", task.seed % 2**31)
     highs.setOptionValue("time_limit", max(task.seconds - (time.monotonic() - began), 0.01))
@@ -109,3 +108,22 @@ def _loaded(programme: Programme, costs: Floats, least: Floats, most: Floats) ->
         np.array(programme.whole, np.int32),
     )
     return highs
+
+
+def _begin_from(highs: Any, values: dict[int, float], least: Floats, most: Floats) -> None:
+    """Complete these values to a solution, and make that the first one.
+
+    HiGHS could complete them itself, but would report the bounds of that narrower model as the whole one's.
+    """
+    columns, fixed = np.array(list(values), np.int32), np.array(list(values.values()), np.float64)
+    highs.changeColsBounds(len(columns), columns, fixed, fixed)
+    highs.setOptionValue("presolve", "on")
+    highs.run()
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    solution = highspy.HighsSolution()
+    solution.col_value = highs.getSolution().col_value
+    highs.changeColsBounds(len(columns), columns, least[columns], most[columns])
+    highs.setOptionValue("presolve", _OPTIONS["presolve"])
+    highs.clearSolver()
+    if solved:
+        highs.setSolution(solution)

@@ -5,7 +5,8 @@ import numpy as np
 from cpsched.support.arrays import Ints, distinct
 from cpsched.support.network import Lags, Network
 
-_MOST_FOR_ALL_PAIRS = 600
+_MOST_FOR_ALL_PAIRS = 600  # Longest paths between all pairs take cubic time, a second at this many jobs.
+_LAGS_PER_JOB_WORTH_REDUCING = 1.2  # With fewer, the lags are nearly a forest, where none implies another.
 
 
 def leaders(network: Network, earliest: Ints) -> Ints:
@@ -27,7 +28,7 @@ def essential_lags(lags: Lags, leader: Ints, earliest: Ints, latest: Ints) -> La
     lags = lags.where(np.lexsort((-lags.lag, lags.target, lags.source)))
     lags = lags.where((np.diff(lags.source, prepend=-1) != 0) | (np.diff(lags.target, prepend=-1) != 0))
     jobs = distinct(lags.source, lags.target)
-    if 1.2 * len(jobs) < len(lags.lag) and len(jobs) <= _MOST_FOR_ALL_PAIRS:
+    if _LAGS_PER_JOB_WORTH_REDUCING * len(jobs) < len(lags.lag) and len(jobs) <= _MOST_FOR_ALL_PAIRS:
         return _transitive_reduction(lags, jobs)
     return lags
 

@@ -12,9 +12,9 @@ from cpsched.solver.search.state import Board
 from cpsched.solver.search.styles import Style
 from cpsched.solver.search.targets import Targets
 
-_SECONDS_PER_WORK = 1.1e-9  # The kernels count cells; this is what one takes on a usual core.
-_SECONDS_PER_CALL = 0.05  # A call ends after about this much work, so that a stop takes effect soon.
-_SECONDS_TO_ADJUST = 2e-4
+_SECONDS_PER_WORK = 1.8e-9  # The kernels count cells; this is what one takes on a usual core.
+_SECONDS_PER_CALL = 0.08  # A call ends after about this much work, so that a stop takes effect soon.
+_SECONDS_TO_ADJUST = 3e-4  # Counted work of adapting the targets.
 # The targets adapt between calls of the kernel. With this many moves in a call, that takes 1% of the time.
 _MOVES_PER_CALL = 10_000
 _LEAST_REACH, _LEAST_SLIDE_REACH = 16, 4  # In steps, so that short jobs can still get away from a peak.
@@ -22,7 +22,9 @@ _LEAST_REACH, _LEAST_SLIDE_REACH = 16, 4  # In steps, so that short jobs can sti
 # Between two rounds every step is read, so a round has enough moves to pay for that, even a short one.
 # It has not too many either, since the weights change only between rounds.
 _STEPS_PER_MOVE, _STEPS_PER_MOVE_IF_SHORT = 50, 100
-_FEWEST_MOVES, _FEWEST_IF_SHORT, _MOST_MOVES, _JOBS_PER_MOVE = 8, 100, 5000, 10
+_FEWEST_MOVES, _FEWEST_IF_SHORT = 8, 100
+_MOST_MOVES = 5000
+_JOBS_PER_MOVE = 10  # A round of a huge problem may pass the most moves, to reach one job in this many.
 
 # The price of window extension rises while more than this share of a budget is taken, and else falls.
 _SCARCE, _RISE, _FALL = 0.9, 1.3, 0.9

@@ -9,7 +9,8 @@ from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.schedule import Schedule
 
 _MOST_CELLS = 2_000_000  # About 100 MB of arrays.
-_STEPS_FOR_ANY_PROBLEM, _STEPS_PER_MORE_JOB = 100_000, 500  # Each round reads all steps, so few jobs get few.
+# Each round reads all steps, which only many moves pay for. So a grid may have more steps with each job.
+_STEPS_FOR_ANY_PROBLEM, _STEPS_PER_MORE_JOB = 100_000, 500
 _LONGEST_JOB = 4000  # With more cells, a single move would hold up a stop.
 _MOST_PATTERN_STEPS = 5_000_000  # Pausing jobs are stored step by step.
 _STEPS_PER_JOB = 64  # A finer grid slows the search more than it helps.

@@ -25,7 +25,8 @@ class Style:
     pace: float = 0.1
     """How fast the targets of several resources, or a target beside prices, adapt."""
     stiffness: float = 0.012
-    """Beside prices: the penalty on a typical usage above the threshold, as a share of its investment."""
+    """Beside prices: what one typical job pays for one step above the threshold, as a share of what it would
+    cost to raise the peak by that job."""
     limit_soft: float = 0.3
     limit_firm: float = 3.0
     """A limit's least weight at the first and the last temperature. A soft one lets jobs cross."""
@@ -96,7 +97,7 @@ SHARP = Style(
 PRICED = Style(
     hot=2.5, cold=0.002, margin=1.2, linear=0.17, decay=0.003, pace=0.25, focus=0.25, moves_per_step=10**6
 )
-# Overshoot alone needs no stand-in.
+# Without peaks or limits there are no targets to press for, so only the heat and the moves matter.
 LEVEL = Style(hot=10, cold=0.02, slides=0.2)
 
 _CROWDED = 8  # From this many jobs at once on a resource, no single job stands out.

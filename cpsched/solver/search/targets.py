@@ -1,4 +1,7 @@
-"""The level that the search aims for on each peak, and how hard it presses."""
+"""The level that the search aims for on each peak, and how hard it presses.
+
+`kernels/layout.py` explains the words: target, threshold, weight, layer and energy.
+"""
 
 from enum import Enum, auto
 
@@ -9,14 +12,21 @@ from cpsched.solver.search.state import Board
 from cpsched.solver.search.styles import Style
 from cpsched.support.arrays import Floats, steps_in
 
-_SLOPE_WIDTH = 0.1  # A peak's price is taken over this share of a typical usage, which bridges its kinks.
+# A peak's price per unit is measured over this share of a typical usage. At a single point it could be 0 or
+# infinite, as for a square or a root at height 0.
+_SLOPE_WIDTH = 0.1
 _MOST_CHASED = 8  # More peaks than this seldom meet their targets all at once.
-_TRADE_ROUNDS = 3  # Each spreads what the targets at their least could not take.
+# A trade lowers all targets alike, but none below its peak's least level. What is then missing from the goal
+# is spread over the other targets, this many times.
+_TRADE_ROUNDS = 3
+_FINEST_GRAIN = 1e-6  # In typical usages. Levels that are closer together count as the same.
+_NEARLY_ONE = 0.999  # A target one grain lower must not, by rounding, also rule out the level there.
+_LEAST_STRAIN = 1e-3  # With this, peaks that have gathered no weight yet count as equally hard.
 
 
 class Aim(Enum):
     CHASE = auto()
-    """Only peaks cost, so the targets stay just below the best schedule's."""
+    """The targets stay just below the best schedule's peaks. It is used for a few peaks and no step price."""
     BALANCE = auto()
     """Each target settles where its penalty presses as hard as its price."""
 
@@ -34,9 +44,9 @@ class Targets:
             self.typical[peaks["resource"]],
             self._state.resources["tolerance"][peaks["resource"]],
         )
-        self._averages = self._layers.records["average"][peaks["layer"]]
+        self._block_steps = self._layers.records["average"][peaks["layer"]]
         grains = np.array([resource.real(resource.grain) for resource in problem.resources])
-        self._grain = np.maximum(grains[peaks["resource"]] / self._averages, 1e-6 * self._usage)
+        self._grain = np.maximum(grains[peaks["resource"]] / self._block_steps, _FINEST_GRAIN * self._usage)
         least = {id(r.peak): r.peak.mean(r.least) for envelope in problem.envelopes for r in envelope.peaks}
         peaks["least"] = np.maximum(
             [least.get(id(source), 0.0) for source in self._layers.sources], peaks["above"]
@@ -57,7 +67,7 @@ class Targets:
         peaks, usage = self._peaks, self._usage
         self._levels = np.maximum(peaks["level"], peaks["least"])
         peaks["best_level"], peaks["lead"] = self._levels, 0
-        peaks["step"] = np.maximum(0.999 * self._grain, style.step * usage)
+        peaks["step"] = np.maximum(_NEARLY_ONE * self._grain, style.step * usage)
         slopes, tiers = self._slopes(), self._summed(self._tier_prices())
         # A tier has no slope to follow, so each annealing either stays below it or ignores it.
         avoided = (tiers > 0) & (peaks["least"] <= peaks["above"]) & (self._random.random(len(peaks)) < 0.5)
@@ -98,10 +108,10 @@ class Targets:
         """Raise a target whose penalty presses harder than the peak's price would, and lower the others."""
         peaks, state, steps, owner = self._peaks, self._state, self._steps, self._peak_of
         layer, load = peaks["layer"][owner], state.cells[peaks["resource"][owner], LOAD, steps]
-        if self._averages.max() > 1:
-            block = np.cumsum(steps % self._averages[owner] == 0) - 1
-            means = (np.bincount(block, np.maximum(load, 0)))[block] / self._averages[owner]
-            load = np.where(self._averages[owner] > 1, means, load)
+        if self._block_steps.max() > 1:
+            block = np.cumsum(steps % self._block_steps[owner] == 0) - 1
+            means = (np.bincount(block, np.maximum(load, 0)))[block] / self._block_steps[owner]
+            load = np.where(self._block_steps[owner] > 1, means, load)
         over = load - state.penalties[layer, THRESHOLD, steps]
         above = np.flatnonzero(over > 0)
         rates = 2 * state.layers["square"][layer[above]] * over[above] + state.layers["linear"][layer[above]]
@@ -125,7 +135,7 @@ class Targets:
         gathered = np.maximum(
             self._state.penalties[peaks["layer"][self._peak_of], WEIGHT, self._steps] - 1, 0
         )
-        strain = (np.bincount(self._peak_of, gathered, len(peaks)) + 1e-3) * paid
+        strain = (np.bincount(self._peak_of, gathered, len(peaks)) + _LEAST_STRAIN) * paid
         pressure = strain / np.where(paid, slopes * usage, 1) * (slopes @ usage) / strain.sum()
         levels = np.maximum(least, self._levels + pace * usage * np.clip(pressure - 1, -1, 1))
         goal = slopes @ np.maximum(peaks["best_level"], least) - (slopes * peaks["step"])[paid].min()

@@ -7,6 +7,8 @@ from cpsched.solver.jit.kernel import inlined, inner, kernel
 from cpsched.solver.jit.kernels.pieces import NEVER, fill_table, select, trace
 from cpsched.support.arrays import Floats, Ints, Records, record
 
+_DOUBT = 1e-7  # In steps. A recharge this near a whole number may be on either side of it in floats.
+
 # A node is a rigid group. Nodes are stored tree by tree, parents first; a root has the parent -1.
 # With `follows`, it starts at least `gap` after its parent, and else at least `gap` before it.
 # If that lag drains, `drained` is the job that it lengthens, and else -1.
@@ -101,7 +103,7 @@ def recharge(forest: Forest, i: int, start: int, parent_start: int) -> tuple[int
     late, early = (start, parent_start) if node["follows"] else (parent_start, start)
     begin = late + forest.jobs[node["drained"]]["offset"] + forest.jobs[node["drained"]]["length"]
     # A recharge that is in doubt is rounded towards the shorter job, which `plant` allows for.
-    return begin, begin + math.ceil(min(node["cap"], node["factor"] * (late - early - node["gap"])) - 1e-7)
+    return begin, begin + math.ceil(min(node["cap"], node["factor"] * (late - early - node["gap"])) - _DOUBT)
 
 
 @inner

@@ -7,9 +7,8 @@ from cpsched.solver.search.kernels.layout import State
 from cpsched.solver.search.kernels.load import add_marginals, broken, refresh, stack
 from cpsched.support.arrays import Floats, Records
 
-_MOVES_PER_KICK = (
-    50  # While a rule is broken, one slide in this many may break it further, to leave a dead end.
-)
+# While a rule is broken, one slide in this many may break it further, to leave a dead end.
+_MOVES_PER_KICK = 50
 
 
 @inlined

@@ -110,7 +110,7 @@ def _loaded(programme: Programme, costs: Floats, least: Floats, most: Floats) ->
     return highs
 
 
-def _begin_from(highs: Any, values: dict[int, float], least: Floats, most: Floats) -> None:
+def _begin_from(highs: Any, values: dict[int, bool], least: Floats, most: Floats) -> None:
     """Complete these values to a solution, and make that the first one.
 
     HiGHS could complete them itself, but would report the bounds of that narrower model as the whole one's.

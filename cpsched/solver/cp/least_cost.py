@@ -49,6 +49,7 @@ class _Minimiser:
         self._knots: Knots = defaultdict(set)
         self._set_aside: list[Schedule] = []
         self._cheapest_set_aside = self._own_best = math.inf
+        self._past_a_limit: Schedule | None = None
 
     def run(self, seconds: float, strategy: str) -> bool:
         """Return whether a tighter model can be built at once."""
@@ -69,6 +70,9 @@ class _Minimiser:
         )
         answer = self._asker.ask(question, self._hear, overtaken)
         self._claim(math.inf if answer.outcome is Outcome.INFEASIBLE else answer.bound)
+        if self._past_a_limit is not None:
+            # One schedule is covered in each run. A second could pass the first one's cover, and double it.
+            self._problem, self._past_a_limit = with_covers(problem, self._past_a_limit), None
         if answer.knots is not None:
             self._knots = answer.knots
         elif (
@@ -91,7 +95,7 @@ class _Minimiser:
             if judged.feasible:
                 self._own_best = min(self._own_best, judged.cost)
             else:
-                self._problem = with_covers(self._problem, news.schedule)
+                self._past_a_limit = news.schedule
         self._claim(news.bound)
 
     def _claim(self, bound: float) -> None:

@@ -24,7 +24,8 @@ from tiny_cases import (
 
 from cpsched import CpScheduler, evaluate
 from cpsched.solver import helper
-from cpsched.solver.cp import slices
+from cpsched.solver.cp import least_cost, slices
+from cpsched.solver.cp.covers import with_covers
 from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.question import MODULE
 from cpsched.solver.enumeration import enumeration, is_tiny
@@ -208,7 +209,8 @@ def test_the_incremental_cost_is_the_evaluators(case, kernels):
     annealing = Annealing(problem, case[0])
     annealing.begin(Schedule(problem.earliest), Style(hot=50))
     board, fixed = annealing.board, sum(resource.fixed_cost for resource in problem.resources)
-    short = all(resource.scale <= 10**9 for resource in problem.resources) or not case[1]
+    scales = [r.scale for r in problem.resources] + [peak.above.denominator for _, peak in problem.peaks]
+    short = max(scales) <= 10**9 or not case[1]
     for _ in range(30):
         annealing.advance(0, 1)
         schedule = board.current
@@ -302,13 +304,27 @@ def test_stretches_can_be_placed_each_on_its_own(case, kernels):
 
 @cases(5)
 def test_the_list_search_offers_only_feasible_schedules(case, kernels):
-    # With long decimals, the list search cannot tell that a load just meets its limit.
+    # The list search runs jobs unbroken, and cannot tell by long decimals that a load just meets its limit.
     instance, _, costs = feasible(
         case,
         lambda problem: (
-            problem.horizon and suits_lists(problem) and all(r.scale <= 10**6 for r in problem.resources)
+            problem.horizon
+            and not problem.has_pauses
+            and suits_lists(problem)
+            and all(r.scale <= 10**6 for r in problem.resources)
         ),
     )
     context = context_of(instance, 0.2, case[0])
     run(within_limits, context)
     assert key_of(context.incumbent.best) in costs
+
+
+@pytest.mark.parametrize("seed", [500_277, 500_824])
+def test_many_schedules_that_pass_a_limit_by_a_hair_do_not_swell_the_model(seed, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(
+        least_cost, "with_covers", lambda *given: sizes.append(len(given[0].resources)) or with_covers(*given)
+    )
+    instance, costs = tried((seed, True))
+    assert_proved(CpScheduler(instance, workers=2, seed=seed % 1000).solve(), costs)
+    assert all(size <= len(instance.resources) * (1 + k) for k, size in enumerate(sizes))

@@ -86,6 +86,7 @@ class Session:
     def running(self) -> Iterator[None]:
         """Inside, a signal ends the solve and not the program."""
         with stop_on_signals(self._stop) as self._interruption:
+            self._start_cp_sat()
             yield
 
     @contextmanager
@@ -148,6 +149,14 @@ class Session:
 
     def exit_code(self, result: Result, failure: Exit | None) -> int:
         return self._interruption.exit_code or failure or _EXIT_CODES.get(result.status, Exit.OK)
+
+    def _start_cp_sat(self) -> None:
+        """Its helper takes half a second to load, which it can do while this process imports and reads."""
+        if self._args.engine != "search" and self._args.workers != 1:
+            from cpsched.solver import helper
+            from cpsched.solver.cp.question import MODULE
+
+            helper.start_early(MODULE)
 
     def _stop(self) -> None:
         if (self._waiting or self._overdue) and self._interruption.exit_code:

@@ -123,3 +123,11 @@ def test_a_damaged_cache_heals_even_without_its_checksums(copied_cache):
         path.write_bytes(b"")
     assert python("-m", "cpsched", "compile", **environment).returncode == 0
     assert python("-c", LOADS, **environment).stdout == "True\n"
+
+
+def test_a_host_can_compile_its_own_code_after_the_kernels_are_loaded(kernels):
+    script = (
+        "from cpsched.solver.warming import ensure_compiled; ensure_compiled(); import numba, numpy as np;"
+        "print(numba.njit(lambda n: np.sort(np.arange(n) % 3).sum())(5))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "4\n"

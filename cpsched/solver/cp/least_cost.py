@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from itertools import cycle
 
+from cpsched.solver import helper
 from cpsched.solver.cp.asker import NAME, Asker, turn_seconds
 from cpsched.solver.cp.covers import with_covers
 from cpsched.solver.cp.question import (
     CORES,
     ENERGY,
+    MODULE,
     NO_LP,
     QUICK_RESTARTS,
     Goal,
@@ -32,6 +34,7 @@ _WITHOUT_PRESOLVE = "cp_model_presolve: false linearization_level: 2"
 def least_cost(context: Context) -> Turns:
     problem, incumbent, size = context.problem, context.incumbent, model_size(context.problem)
     yield from wait_until(lambda: incumbent.best is not None)
+    helper.wait_for(MODULE, incumbent.checkpoint)  # Its start-up must not use up the first turn.
     minimiser, strategies = _Minimiser(context), _strategies(problem, context.workers)
     undisturbed = context.alone and context.workers > 1 and len(strategies) == 1
     for turn, strategy in enumerate(cycle(strategies)):

@@ -1,10 +1,14 @@
 """Loading kernels from the cache, without ever compiling in the caller's process."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 from numba.core import event
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
 from cpsched.instance import Instance, Job, Resource
 from cpsched.solver.presolve.problem import Problem
@@ -26,6 +30,21 @@ class _RefuseToCompile(event.Listener):  # type: ignore[misc]
         pass
 
 
+@contextmanager
+def _without_registries() -> Iterator[None]:
+    """Before it reads its cache, numba imports all that it can compile. That takes a third of a second.
+
+    Finished code needs only the runtime's symbols. Another thread's compilation still gets the rest.
+    """
+    context = cpu_target.target_context
+    rtsys.initialize(context)
+    context.refresh = lambda: None if getattr(_loading, "active", False) else type(context).refresh(context)
+    try:
+        yield
+    finally:
+        vars(context).pop("refresh", None)
+
+
 def warm_up(module: str) -> None:
     """Have the module call each of its kernels once."""
     instance = Instance([Job(0, 0, 2, 1, {0: 1})], [Resource(0, investment_costs=[(1, 1)])])
@@ -36,7 +55,7 @@ def load(module: str) -> bool:
     """Whether the module's kernels were all in the cache, and could be read."""
     _loading.active = True
     try:
-        with event.install_listener("numba:compile", _RefuseToCompile()):
+        with event.install_listener("numba:compile", _RefuseToCompile()), _without_registries():
             warm_up(module)
     except Exception:  # A damaged file can raise anything. The compiler reports a fault that remains.
         return False

@@ -36,7 +36,9 @@ _SHARE_FOR_BOUNDS = 0.3  # Nor is that core borrowed before this share of the ti
 _SECONDS_TO_LAY_OUT = 1e-3, 2e-6  # Counted work for each annealing, and for each of its jobs.
 _SECONDS_TO_JUDGE = 2e-4, 4e-7  # The same for judging a schedule.
 _SHARE_FOR_JUDGING = 0.05
-_SECONDS_TO_LOAD = 0.5  # With less time than numba needs to load, the plain sweeps go first.
+# With less time than numba needs to load, only the plain sweeps run. With less than it may need on a busy
+# machine, they first get a moment.
+_SECONDS_TO_LOAD, _SECONDS_TO_LOAD_IF_BUSY, _SECONDS_FOR_SWEEPS = 0.3, 1.0, 0.06
 
 Cooling = Generator[None, None, bool]
 """Turns that end with whether they found a new best schedule."""
@@ -47,8 +49,11 @@ def anneal(context: Context) -> Turns:
     coarse = spacings(problem)[0] > 1
     yield from wait_until(lambda: incumbent.best is not None or not coarse)
     greedy = sweeps(context) if context.copy == 0 else iter(())
-    if incumbent.remaining < _SECONDS_TO_LOAD and not is_loaded(KERNELS):
-        yield from greedy
+    if incumbent.remaining < _SECONDS_TO_LOAD_IF_BUSY and not is_loaded(KERNELS):
+        until = incumbent.elapsed + _SECONDS_FOR_SWEEPS
+        for _ in greedy:
+            if incumbent.elapsed > until and incumbent.remaining > _SECONDS_TO_LOAD:
+                break
     for _ in wait_until(lambda: context.kernels.ready(KERNELS)):
         next(greedy, None)
         yield

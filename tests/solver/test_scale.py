@@ -7,6 +7,7 @@ import pytest
 
 from cpsched import CpScheduler, Instance, Job, Lag, Resource, WindowExtension, evaluate
 from cpsched.generation import generate
+from cpsched.solver import tidy
 from cpsched.solver.bounds.relaxation import Relaxation
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.windows import Replan, Windows
@@ -105,3 +106,10 @@ def test_a_search_on_a_coarse_grid_gets_its_first_schedule_from_cp_sat():
     )
     result = CpScheduler(instance, engine="search").solve()
     assert (result.status, result.start_times) == ("optimal", (10**8 - 5, 9 * 10**8))
+
+
+def test_a_billion_steps_without_any_cost_are_not_tidied_step_by_step(monkeypatch):
+    monkeypatch.delattr(tidy, "StepLedger")
+    jobs = [Job(j, 0, 10**9, 10**7, {0: 1}, hint=10**8) for j in range(3)]
+    result = CpScheduler(Instance(jobs, [Resource(0)])).solve()
+    assert (result.status, result.start_times) == ("optimal", (0, 0, 0))

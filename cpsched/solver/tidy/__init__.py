@@ -15,7 +15,10 @@ from cpsched.solver.tidy.ledgers import JudgedLedger, Ledger, StepLedger
 from cpsched.solver.tidy.timing import Timing
 from cpsched.support.network import Checkpoint
 
-_MOST_CELLS = 2_000_000  # A longer timeline is not kept step by step.
+# A longer timeline is not kept step by step. Each move reads a job's whole window without looking at the
+# clock, so a few jobs with long windows get fewer cells than many with short ones.
+_MOST_CELLS, _CELLS_FOR_ANY_PROBLEM, _CELLS_PER_JOB = 2_000_000, 200_000, 500
+_PEAKS_PER_LAYER = 8  # A peak keeps a byte for each step, and a layer eight.
 _MOST_PARTNERS = 12  # A job that cannot go back alone tries with this many of those in its way.
 
 
@@ -35,7 +38,8 @@ class Tidying:
         self._timing = timing = Timing(problem, places_in(schedule))
         self._earlier = {job: place for job, place in earlier.items() if timing.in_window(job, place)}
         self._ledger: Ledger
-        if problem.horizon * max(problem.layers, len(problem.peaks) / 8) <= _MOST_CELLS:
+        cells = problem.horizon * max(1, problem.layers, len(problem.peaks) / _PEAKS_PER_LAYER)
+        if cells <= min(_MOST_CELLS, _CELLS_FOR_ANY_PROBLEM + _CELLS_PER_JOB * problem.size):
             self._ledger = StepLedger(problem, schedule, timing)
         else:
             self._ledger = JudgedLedger(problem, evaluator, schedule, timing)

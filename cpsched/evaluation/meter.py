@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.evaluation.charges import Bill, value_of
+from cpsched.evaluation.charges import Bills, value_of
 from cpsched.evaluation.outcome import ResourceCost, Violation
 from cpsched.evaluation.prices import overshoot_prices
 from cpsched.instance import Instance, Resource
@@ -37,7 +37,7 @@ class Meter:
         self._usages = whole[: len(usages)]
         self._available = Steps(available.times, whole[len(usages) :])
         self._exponents, self._prices = overshoot_prices(resource)
-        self._bills = [Bill(charge, self._horizon) for charge in resource.peak_charges]
+        self._bills = Bills(resource.peak_charges, self._horizon)
         self._surplus_prices = Steps.of(resource.surplus_steps)
         self._limits = Steps.of(resource.limit_steps)
         self._whole_limits = None if resource.max_excess is None else self._in_units(self._limits, whole)
@@ -67,7 +67,7 @@ class Meter:
             peak,
             value_of(self._resource.investment_costs, peak),
             math.fsum((rates.sum(axis=1) * widths[over]).tolist()),
-            tuple(bill.cost(edges, exact, self._scale) for bill in self._bills),
+            tuple(self._bills.costs(edges, exact, self._scale)),
             income,
         )
         return cost, self._passed_limit(running, edges, exact)

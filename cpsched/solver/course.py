@@ -76,9 +76,8 @@ def solve(instance: Instance, options: Options, stop: Stop, on_progress: OnProgr
         options = replace(options, earlier=parts.earlier, constraints=parts.on_parts(options.constraints))
         found = _Course(parts.instance, options, clock, kernels, on_progress).run()
     best, baseline = parts.joined(found.best), parts.joined(found.baseline)
-    bound = (
-        found.bound if best is None or found.bound is None else min(found.bound, best.cost)
-    )  # Only by rounding.
+    # The parts' costs are summed in another order, so the bound may pass the cost by rounding.
+    bound = found.bound if best is None or found.bound is None else min(found.bound, best.cost)
     return replace(
         found, best=best, bound=bound, baseline=baseline, conflict=parts.of_whole_jobs(found.conflict)
     )

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.solver.presolve.peaks import Peak
+from cpsched.solver.presolve.peaks import Peak, heights
 from cpsched.solver.presolve.resources import ResourceData
 from cpsched.support.arrays import Ints, running_total
 
-_MARGIN = (
-    1 + 1e-9
-)  # A budget is widened by this factor, against the rounding of the floats that it is made of.
+# A budget is widened by this factor, against the rounding of the floats that it is made of.
+_MARGIN = 1 + 1e-9
 
 
 class Spans(NamedTuple):
@@ -84,11 +83,13 @@ class Envelope:
                 passes = passes or bool((lowest > limit).any() or least > max(limit.max(), 0))
                 highest = np.maximum(np.minimum(highest, limit), lowest)
 
-        def heights(peak: Peak) -> PeakRange:
-            low = max(peak.height(edges, lowest), least if peak.covers(horizon) else 0)
-            return PeakRange(peak, low, max(low, peak.height(edges, highest)))
+        def range_of(peak: Peak, low: int, high: int) -> PeakRange:
+            low = max(low, least if peak.covers(horizon) else 0)
+            return PeakRange(peak, low, max(low, high))
 
-        return cls(resource, edges, lowest, highest, least, passes, tuple(map(heights, resource.peaks)))
+        lows, highs = (heights(resource.peaks, edges, over) for over in (lowest, highest))
+        ranges = tuple(map(range_of, resource.peaks, lows, highs))
+        return cls(resource, edges, lowest, highest, least, passes, ranges)
 
     @property
     def least_cost(self) -> float:
@@ -98,7 +99,7 @@ class Envelope:
         powers = np.where(prices > 0, resource.powers(self.lowest), resource.powers(self.highest))
         unused = resource.real(np.minimum(np.where(surplus > 0, self.lowest, self.highest), 0))
         steps = float(((prices * powers).sum(axis=1) + surplus * unused) @ np.diff(self.edges))
-        return math.fsum([*(heights.least_cost for heights in self.peaks), steps, resource.fixed_cost])
+        return math.fsum([*(peak.least_cost for peak in self.peaks), steps, resource.fixed_cost])
 
     def by_step(self, steps: Ints) -> tuple[NDArray[Any], NDArray[Any]]:
         """`lowest` and `highest` in these steps."""

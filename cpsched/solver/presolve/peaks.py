@@ -1,6 +1,7 @@
 """One kind of peak for all engines: a peak charge, or the investment cost as a charge over every step."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.evaluation.charges import billed_spans, highest_sum
+from cpsched.evaluation.charges import Blocks, billed_spans
 from cpsched.instance import PeakCharge
 from cpsched.support.arrays import Flags, Ints, steps_in
 
@@ -58,12 +59,6 @@ class Peak:
     def billed_steps(self) -> Ints:
         return steps_in(self.begins, self.ends)
 
-    def height(self, edges: Ints, over: NDArray[Any]) -> int:
-        """For a load less availability of `over[k]` in `[edges[k], edges[k + 1])`."""
-        if self.covers(int(edges[-1])):
-            return int(over.max(initial=self.floor))
-        return max(self.floor, highest_sum(edges, np.maximum(over, 0), self.begins, self.ends, self.average))
-
     def mean(self, height: int) -> float:
         return height / (self.scale * self.average)
 
@@ -77,3 +72,12 @@ class Peak:
         """With a `sign`, only of the terms that have it."""
         x = self.billed(height)
         return float(sum(c * x**exponent for c, exponent in self.terms if c * sign >= 0)) if x > 0 else 0.0
+
+
+def heights(peaks: Sequence[Peak], edges: Ints, over: NDArray[Any]) -> list[int]:
+    """Of each peak, for a load less availability of `over[k]` in `[edges[k], edges[k + 1])`."""
+    if all(peak.covers(int(edges[-1])) for peak in peaks):
+        return [int(over.max(initial=peak.floor)) for peak in peaks]
+    blocks = Blocks([(peak.average, peak.begins, peak.ends) for peak in peaks])
+    highest = blocks.highest(edges, np.maximum(over, 0))
+    return [max(peak.floor, height) for peak, height in zip(peaks, highest, strict=True)]

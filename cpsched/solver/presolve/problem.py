@@ -1,7 +1,7 @@
 """An instance as arrays for the engines: tightened, grouped, and on a timeline without idle time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -55,7 +55,7 @@ class Problem:
             resources.append(ResourceData.of(instance, resource))
         min_run = np.array([job.min_run or 0 for job in instance.jobs], np.int64)
         can_pause = (2 * min_run <= windows.duration) & (earliest + windows.duration < windows.last_end)
-        return cls(
+        problem = cls(
             horizon=instance.horizon,
             origin=np.zeros_like(earliest),
             release=windows.release,
@@ -71,7 +71,10 @@ class Problem:
             extension_steps=windows.reach,
             extension_sides=instance.window_extension.job_limit if windows.reach else 0,
             resources=tuple(resource for resource in resources if resource.matters),
-        ).without_idle_time()
+        ).without_idle_time(windows.checkpoint)
+        # This fills the cached property while there is a checkpoint at hand.
+        vars(problem)["envelopes"] = tuple(problem._envelopes(windows.checkpoint))
+        return problem
 
     @property
     def size(self) -> int:
@@ -160,9 +163,14 @@ class Problem:
 
     @cached_property
     def envelopes(self) -> tuple[Envelope, ...]:
+        return tuple(self._envelopes(lambda: None))
+
+    def _envelopes(self, checkpoint: Checkpoint) -> Iterator[Envelope]:
         unbroken = np.where(self.min_run > 0, self.min_run, self.shortest)
         spans = Spans(self.earliest, self.latest, self.latest_end, unbroken, self.shortest, self.longest)
-        return tuple(Envelope.of(resource, spans, self.horizon) for resource in self.resources)
+        for resource in self.resources:
+            checkpoint()
+            yield Envelope.of(resource, spans, self.horizon)
 
     @cached_property
     def least_cost(self) -> float:
@@ -268,7 +276,7 @@ class Problem:
             leaders = Network(self.size, lags, checkpoint).push(leaders)[0]
         return leaders[self.leader] + offset
 
-    def without_idle_time(self) -> "Problem":
+    def without_idle_time(self, checkpoint: Checkpoint = lambda: None) -> "Problem":
         """Cut out the steps that no job can reach, so that work follows the jobs and not the horizon."""
         order = np.argsort(self.earliest, kind="stable")
         opens, reached = self.earliest[order], np.maximum.accumulate(self.latest_end[order])
@@ -290,5 +298,7 @@ class Problem:
             last_end=self.latest_end - shift,
             lags=self.lags.shifted(shift),
             drains=self.drains._replace(lags=self.drains.lags.shifted(shift)),
-            resources=tuple(resource.within(begins, ends, self.horizon) for resource in self.resources),
+            resources=tuple(
+                resource.within(begins, ends, self.horizon, checkpoint) for resource in self.resources
+            ),
         )

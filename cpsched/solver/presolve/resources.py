@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from cpsched.evaluation.prices import overshoot_prices
 from cpsched.instance import Instance, PeakCharge, Resource
-from cpsched.solver.presolve.peaks import Peak
+from cpsched.solver.presolve.peaks import Peak, heights
 from cpsched.support.arrays import (
     Flags,
     Floats,
@@ -26,6 +26,7 @@ from cpsched.support.arrays import (
     merged,
     running_total,
 )
+from cpsched.support.network import Checkpoint
 
 
 @dataclass(frozen=True)
@@ -169,8 +170,9 @@ class ResourceData:
         left = self.available.at(times) - running_total(times, running.begin, running.end, still[running.job])
         return replace(self, usage=self.usage - still, available=Steps(times, left))
 
-    def within(self, begins: Ints, ends: Ints, horizon: int) -> "ResourceData":
+    def within(self, begins: Ints, ends: Ints, horizon: int, checkpoint: Checkpoint) -> "ResourceData":
         """On a timeline made of the stretches `[begin, end)`, laid end to end. They cut no billed block."""
+        checkpoint()
         edges = self.edges(horizon, begins, ends)
         times, widths = edges[:-1], np.diff(edges)
         idle = running_total(times, begins, ends, np.ones_like(begins)) == 0
@@ -180,16 +182,17 @@ class ResourceData:
         def cut(function: Steps) -> Steps:
             return _changes(new_edges[:-1][~idle], function.at(times[~idle]))
 
-        def cut_peak(peak: Peak) -> Peak:
+        def cut_peak(peak: Peak, floor: int) -> Peak:
+            checkpoint()
             sides = (new_edges[np.searchsorted(edges, side)] for side in (peak.begins, peak.ends))
             new_begins, new_ends = merged(*sides)
-            return replace(peak, begins=new_begins, ends=new_ends, floor=peak.height(edges, base))
+            return replace(peak, begins=new_begins, ends=new_ends, floor=floor)
 
         return replace(
             self,
             available=cut(self.available),
             limit=self.limit and cut(self.limit),
-            peaks=tuple(map(cut_peak, self.peaks)),
+            peaks=tuple(map(cut_peak, self.peaks, heights(self.peaks, edges, base))),
             prices=cut(self.prices),
             surplus=cut(self.surplus),
             fixed_cost=self.fixed_cost + float(self.step_costs(times[idle], base[idle]) @ widths[idle]),

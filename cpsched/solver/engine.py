@@ -66,7 +66,9 @@ Engine = Callable[[Context], Turns]
 
 
 def wait_until(ready: Callable[[], bool]) -> Turns:
-    """Pass turns, without spinning, until the condition holds."""
+    """Pass turns, without spinning, until the condition holds. The first is passed at once."""
+    if not ready():
+        yield
     while not ready():
         time.sleep(_WAIT_SECONDS)
         yield

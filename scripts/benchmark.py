@@ -18,7 +18,6 @@ import shlex
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -60,8 +59,6 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
         parser.error(f"argument --hire: {problem}")
     given = args.paths or args.level or args.invest or args.hire
     args.families = args.families or (() if given else FAMILIES)
-    if MIP in args.engines and not find_spec("highspy"):
-        parser.error("the engine mip needs HiGHS: pip install highspy")
     for path in args.paths:
         if not files_in(path):
             parser.error(f"{path} is neither a file nor a folder with .json files")

@@ -5,7 +5,6 @@ import json
 import random
 import subprocess
 import sys
-from importlib.util import find_spec
 
 import pytest
 from script_support import SCRIPTS, script
@@ -15,7 +14,6 @@ from cpsched.evaluation.evaluator import Evaluator
 from cpsched.instance import PeakCharge
 
 time_indexed = script("benchmarking.time_indexed")
-needs_highs = pytest.mark.skipif(not find_spec("highspy"), reason="highspy is not installed")
 
 SOLVE_EACH = """
 import sys, time_indexed_mip
@@ -64,7 +62,6 @@ def optimum(instance):
     return min(costs, default=None)
 
 
-@needs_highs
 def test_the_model_proves_the_optimum_of_tiny_instances(tmp_path):
     instances = {tmp_path / f"{seed}.json": tiny(seed) for seed in range(30)}
     for file, instance in instances.items():
@@ -76,7 +73,6 @@ def test_the_model_proves_the_optimum_of_tiny_instances(tmp_path):
         assert [result["cost"], result["lower_bound"]] == pytest.approx([best, best], abs=1e-5), file.name
 
 
-@needs_highs
 def test_the_baseline_is_an_engine_of_the_benchmark(capsys):
     words = "--families planted drain --jobs 4 --engines mip --workers 1"
     assert script("benchmark").main(words.split()) == 0

@@ -21,7 +21,7 @@ def value_of(polynomial: Polynomial, x: float) -> float:
 def billed_spans(charge: PeakCharge, horizon: int) -> tuple[Ints, Ints]:
     """The begins and ends of the stretches of whole blocks that a charge looks at, in order."""
     given, size = ((0, horizon),) if charge.during is None else charge.during, charge.average
-    if len(given) == 1:  # The usual case is ten times quicker without numpy, which tells with many charges.
+    if len(given) == 1:  # The usual case is quicker without numpy, which tells with many charges.
         begin, end = given[0][0] + -given[0][0] % size, min(given[0][1], horizon) // size * size
         return np.array([begin] * (begin < end), np.int64), np.array([end] * (begin < end), np.int64)
     spans = np.array(given, np.int64).reshape(-1, 2)
@@ -52,16 +52,16 @@ class Blocks:
 
     def __init__(self, charges: Sequence[tuple[int, Ints, Ints]]) -> None:
         self._count = len(charges)
-        self._spans = defaultdict[int, list[tuple[int, int, int]]](list)
+        by_size = defaultdict[int, list[tuple[int, int, int]]](list)
         for number, (size, begins, ends) in enumerate(charges):
             for begin, end in zip(begins.tolist(), ends.tolist(), strict=True):
-                self._spans[size].append((number, begin, end))
+                by_size[size].append((number, begin, end))
+        self._spans = {size: np.array(spans, np.int64).T for size, spans in by_size.items()}
 
     def highest(self, edges: Ints, excess: NDArray[Any]) -> list[int]:
         """For each charge, the largest sum of a stepwise excess over one of its blocks, or 0."""
         highest = [0] * self._count
-        for size, spans in self._spans.items():
-            numbers, begins, ends = np.array(spans, np.int64).T
+        for size, (numbers, begins, ends) in self._spans.items():
             sums = _highest_sums(edges, excess, begins, ends, size)
             for number, total in zip(numbers.tolist(), sums, strict=True):
                 highest[number] = max(highest[number], total)

@@ -130,4 +130,5 @@ def test_a_host_can_compile_its_own_code_after_the_kernels_are_loaded(kernels):
         "from cpsched.solver.warming import ensure_compiled; ensure_compiled(); import numba, numpy as np;"
         "print(numba.njit(lambda n: np.sort(np.arange(n) % 3).sum())(5))"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "4\n"
+    done = python("-c", script)
+    assert (done.returncode, done.stdout) == (0, "4\n")

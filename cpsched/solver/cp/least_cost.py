@@ -131,6 +131,4 @@ def _strategies(problem: Problem, workers: int) -> list[str]:
 
 def _has_whole_exponents(problem: Problem) -> bool:
     """Any other power is a variable with a billion units."""
-    of_peaks = [exponent for _, peak in problem.peaks for _, exponent in peak.terms]
-    of_steps = [exponent for resource in problem.resources for exponent in resource.exponents.tolist()]
-    return all(exponent % 1 == 0 for exponent in (*of_peaks, *of_steps))
+    return all(exponent % 1 == 0 for resource in problem.resources for exponent in resource.all_exponents)

@@ -61,11 +61,10 @@ def is_expressible(problem: Problem) -> bool:
 def _is_convex(resource: ResourceData, horizon: int) -> bool:
     times = resource.edges(horizon)[:-1]
     prices, exponents = resource.prices.at(times), resource.exponents
-    every = [*exponents.tolist(), *(exponent for peak in resource.peaks for _, exponent in peak.terms)]
     # The excess must cost at least what a surplus earns.
     linear = prices[:, exponents == 1].sum(axis=1)
     return (
-        all(exponent == 0 or 1 <= exponent <= _HIGHEST_EXPONENT for exponent in every)
+        all(exponent == 0 or 1 <= exponent <= _HIGHEST_EXPONENT for exponent in resource.all_exponents)
         and all(peak.is_monotone for peak in resource.peaks)
         and bool((prices >= 0).all() and (resource.surplus.at(times) <= linear).all())
     )

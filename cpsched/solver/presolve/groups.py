@@ -5,7 +5,7 @@ import numpy as np
 from cpsched.support.arrays import Ints, distinct
 from cpsched.support.network import Lags, Network
 
-_MOST_FOR_ALL_PAIRS = 600  # Longest paths between all pairs take cubic time, a second at this many jobs.
+_MOST_FOR_ALL_PAIRS = 600  # Longest paths between all pairs take cubic time, too much for more jobs.
 _LAGS_PER_JOB_WORTH_REDUCING = 1.2  # With fewer, the lags are nearly a forest, where none implies another.
 
 

@@ -170,6 +170,11 @@ class ResourceData:
         left = self.available.at(times) - running_total(times, running.begin, running.end, still[running.job])
         return replace(self, usage=self.usage - still, available=Steps(times, left))
 
+    @property
+    def all_exponents(self) -> list[float]:
+        """Those of the step costs and of every peak."""
+        return [*self.exponents.tolist(), *(exponent for peak in self.peaks for _, exponent in peak.terms)]
+
     def within(self, begins: Ints, ends: Ints, horizon: int, checkpoint: Checkpoint) -> "ResourceData":
         """On a timeline made of the stretches `[begin, end)`, laid end to end. They cut no billed block."""
         checkpoint()

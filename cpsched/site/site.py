@@ -13,8 +13,8 @@ from cpsched.formats.files import FilePath
 from cpsched.site.clock import Timeline, clock_text, length_text, span_text, walls_of, zone_named
 from cpsched.site.reading import options
 from cpsched.site.reading.earlier import EarlierPlan, read_earlier
-from cpsched.site.reading.fields import FIELDS, KINDS
-from cpsched.site.reading.loads import Load, LoadTable, read_loads
+from cpsched.site.reading.hints import Hints
+from cpsched.site.reading.loads import FIELDS, KINDS, Load, LoadTable, read_loads
 from cpsched.site.reading.series import read_series
 from cpsched.site.reading.sheets import Source
 from cpsched.site.reading.stamps import Calendar
@@ -94,14 +94,11 @@ def read_site(
     calendar = options.calendar_of(zone_named(timezone), day or (earlier.day if earlier else None), dates)
     default_power = None if power is None else options.number_of(power, "--power", "power")[0]
 
-    headers = {field: each[-1] for field, each in chosen.items() if field in FIELDS}
-    table = read_loads(loads, calendar, headers, stated, default_power)
+    hints = Hints(chosen, stated)
+    table = read_loads(loads, calendar, hints, default_power)
     timeline = _timeline(table, calendar.zone, seconds, earlier, replans=now is not None)
     meters = _Meters(timeline, calendar)
-    values = {
-        role: meters.read(role, source, chosen.get(role, ()), stated.get(role))
-        for role, source in given.items()
-    }
+    values = {role: meters.read(role, source, hints) for role, source in given.items()}
     rules = meters.tariff(Tariff() if tariff is None else read_tariff(tariff), demand_charge)
     rates = meters.rates(rules, has_prices="prices" in given)
     now_step = None if now is None else max(timeline.up(options.now_of(now, calendar, timeline)), 0)
@@ -162,18 +159,18 @@ class _Meters:
         self.notes: list[str] = []
         self.doubts: list[str] = []
 
-    def read(self, role: str, source: Amounts, chosen: Sequence[str], unit: str | None) -> Floats:
+    def read(self, role: str, source: Amounts, hints: Hints) -> Floats:
         kind, option = _SERIES[role], "--" + role.replace(" ", "-")
         if options.is_number(source):
             value, typed = options.number_of(source, option, kind, signed=role not in ("limit", "solar"))
             self._currencies[typed.currency] = option
             self.notes.append(f"{role.capitalize()}: {value:g} {'per kWh' if kind == 'price' else 'kW'}")
             return np.full(self._timeline.steps, value)
-        series = read_series(source, role, kind, self._calendar, chosen, unit)
+        series = read_series(source, role, kind, self._calendar, hints)
         self._currencies[series.currency] = series.source
         self.notes.append(series.note)
-        self.doubts += [series.doubt] if series.doubt else []
-        values = series.on(self._timeline)
+        values, doubts = series.on(self._timeline)
+        self.doubts += doubts
         if role == "limit" and len(negative := np.flatnonzero(values < 0)):
             problem = (
                 f"the limit is negative at {self._timeline.text(int(negative[0]))}; write 0 for no supply"

@@ -3,16 +3,19 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from functools import cache, partial
 from typing import TypeVar
 
 import numpy as np
 
+from cpsched.errors import InstanceError
 from cpsched.site.clock import DAY, HOUR, walls_of
 from cpsched.site.reading.amounts import BadValueError, Numbers, amount_of, is_missing
-from cpsched.site.reading.fields import KINDS, find_columns, locate_header
+from cpsched.site.reading.fields import FIELDS, KINDS, find_columns, locate_header
+from cpsched.site.reading.hints import Hints
 from cpsched.site.reading.sheets import Cell, Source
 from cpsched.site.reading.stamps import Calendar, Times, unclear
 from cpsched.site.reading.tables import Table, find_table, folded, quoted, text_of
@@ -20,6 +23,8 @@ from cpsched.site.reading.units import KW, KWH, UNITS, Unit, measure_in
 from cpsched.support.arrays import Ints
 from cpsched.support.lists import listed
 from cpsched.support.text import count
+
+__all__ = ["FIELDS", "KINDS", "Load", "LoadTable", "read_loads"]
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand |sub)?totals?|totale|totaal|totalt|sum|summe|summa|gesamt|average|mean)\b"
@@ -43,6 +48,19 @@ class Load:
     after: int | None
     group: str
     others: Mapping[str, Cell]
+    row: int = 0
+    """As an editor shows it."""
+    named: bool = True
+    """False where the name is only the load's number."""
+    dated: bool = True
+    """False where the release has its day from the calendar."""
+    circuits: tuple[str, ...] = ()
+    repeat: frozenset[int] = frozenset()
+    """Weekdays, from 0 for Monday."""
+    delivered: float | None = None
+    started: int | None = None
+    min_power: float | None = None
+    priority: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -50,19 +68,27 @@ class LoadTable:
     source: str
     loads: list[Load]
     note: str
+    doubts: list[str]
+    zone: tzinfo
+    """Of the table's times."""
+
+    def refusal(self, load: Load, problem: str) -> InstanceError:
+        """The problem is worded to follow the load's name."""
+        return InstanceError(f"row {load.row}: {quoted(load.name)} {problem}", self.source)
 
 
 def read_loads(
     source: Source,
     calendar: Calendar,
-    chosen: Mapping[str, str],
-    units: Mapping[str, str],
-    power: float | None,
+    hints: Hints,
+    default_power: float | None = None,
+    optional: Collection[str] = (),
 ) -> LoadTable:
-    """`chosen` names columns by how their header begins. `power` is for rows with only an energy."""
+    """`default_power` is for rows with only an energy. `optional` names the further fields to read."""
+    chosen = {field: each[-1] for field, each in hints.columns.items() if field in FIELDS}
     expected = "a header such as name, release, deadline, power, energy (--column names other headers)"
     table = find_table(source, "loads", partial(locate_header, chosen), expected)
-    return _Reader(table, calendar, chosen, units).read(power)
+    return _Reader(table, calendar, chosen, hints.units).read(default_power)
 
 
 class _Reader:
@@ -96,11 +122,25 @@ class _Reader:
             carried = {name: row[c] for name, c in others.items()}
             group = "" if is_missing(groups[k]) else groups[k]
             window, profile = (releases[k], deadlines[k]), profiles[k]
-            loads.append(Load(names[k], *window, *amounts, min_runs[k], profile, afters[k], group, carried))
+            loads.append(
+                Load(
+                    names[k],
+                    *window,
+                    *amounts,
+                    min_runs[k],
+                    profile,
+                    afters[k],
+                    group,
+                    carried,
+                    table.numbers[k],
+                )
+            )
         if others:
             self._remarks.append(f"carried along: {table.labels(others.values())}")
         note = f"Loads: {count(len(loads), 'row')} of {table.origin}; {self._column_note()}"
-        return LoadTable(table.sheet.source, loads, "; ".join([note, *self._remarks]))
+        return LoadTable(
+            table.sheet.source, loads, "; ".join([note, *self._remarks]), [], self._calendar.zone
+        )
 
     def _drop_remarks(self) -> None:
         """Leave out rows that have no time and are no load: subtitles, footers and totals."""

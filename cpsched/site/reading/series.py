@@ -10,6 +10,7 @@ import numpy as np
 from cpsched.errors import InstanceError
 from cpsched.site.clock import HOUR, Timeline, length_text, span_text
 from cpsched.site.reading.amounts import amount_of, is_missing
+from cpsched.site.reading.hints import Hints
 from cpsched.site.reading.periods import Periods, TimeColumns, holds_time
 from cpsched.site.reading.sheets import Cell, Row, Source
 from cpsched.site.reading.stamps import Calendar
@@ -38,18 +39,26 @@ class Series:
     note: str
     doubt: str | None
 
-    def on(self, timeline: Timeline) -> Floats:
-        """The mean over each step. A gap is refused."""
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """The first begin and the last end."""
+        return (int(self.begins[0]), int(self.ends[-1])) if len(self.begins) else None
+
+    def on(self, timeline: Timeline, needed_from: int = 0) -> tuple[Floats, list[str]]:
+        """The mean over each step, and the warnings. A gap is NaN before `needed_from`, and else refused."""
         steps = timeline.edges
         edges = distinct(steps, self.begins.astype(np.int64), self.ends.astype(np.int64))
         edges = edges[(edges >= timeline.begin) & (edges <= timeline.end)]
         row = np.searchsorted(self.begins, edges[:-1], side="right") - 1
         uncovered = edges[:-1] >= np.append(self.ends, -np.inf)[row]
-        if uncovered.any():
-            changes = np.flatnonzero(np.diff(uncovered, prepend=False, append=False))
+        if (lacking := uncovered & (edges[:-1] >= timeline.instant(needed_from))).any():
+            changes = np.flatnonzero(np.diff(lacking, prepend=False, append=False))
             raise self._gaps(edges[changes].reshape(-1, 2).tolist(), timeline)
-        shares = self.values[row] * (np.diff(edges) / timeline.step)
-        return np.add.reduceat(shares, np.searchsorted(edges, steps[:-1])) if timeline.steps else shares
+        shares = np.append(self.values, np.nan)[np.where(uncovered, -1, row)] * (
+            np.diff(edges) / timeline.step
+        )
+        means = np.add.reduceat(shares, np.searchsorted(edges, steps[:-1])) if timeline.steps else shares
+        return means, [self.doubt] if self.doubt else []
 
     def _gaps(self, gaps: list[list[int]], timeline: Timeline) -> InstanceError:
         zone = timeline.zone
@@ -61,10 +70,9 @@ class Series:
         return InstanceError(f"has no {self.role} from {spans}. {plan}, and {values}. {advice}", self.source)
 
 
-def read_series(
-    source: Source, role: str, kind: Kind, calendar: Calendar, chosen: Sequence[str], unit: str | None
-) -> Series:
-    """`chosen` picks the value column by its header, and where it holds several series, one by its label."""
+def read_series(source: Source, role: str, kind: Kind, calendar: Calendar, hints: Hints) -> Series:
+    """The hints pick the value column by its header, and where it holds several series, one by its label."""
+    chosen, unit = hints.columns.get(role, ()), hints.units.get(role)
     table = find_table(source, role, partial(_locate, calendar), "a column of times and a column of values")
     times = TimeColumns(table, calendar)
     table = _without_remarks(table, times)

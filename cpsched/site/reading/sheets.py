@@ -11,6 +11,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from itertools import chain
@@ -21,13 +22,22 @@ import pandas as pd
 
 from cpsched.errors import InstanceError
 from cpsched.formats.code_pages import foreign_encoding
-from cpsched.formats.files import FilePath, input_name, read_bytes
+from cpsched.formats.files import FilePath, input_name, read_bytes, unpack
 
 MAX_ROWS = 1_000_000
 MAX_BYTES = 128 * 2**20  # of a text file, and of an unpacked workbook
 MAX_CELLS = 30_000_000  # a workbook's empty cells take no bytes, but they do take memory
 
-Source: TypeAlias = "FilePath | pd.DataFrame | pd.Series"
+
+@dataclass(frozen=True)
+class Upload:
+    """A file as it was downloaded. `name` is only shown, and never opened."""
+
+    name: str
+    data: bytes
+
+
+Source: TypeAlias = "FilePath | Upload | list[dict[str, Any]] | pd.DataFrame | pd.Series"
 Cell = str | float
 """A float where the source holds a number, so that no decimal mark is in doubt. An empty cell is ''."""
 Row = tuple[int, list[Cell]]
@@ -60,12 +70,17 @@ def file_of(path: FilePath) -> tuple[str, str]:
 
 
 def sheets_of(source: Source, role: str) -> list[Sheet]:
+    if isinstance(source, list):
+        source = pd.DataFrame(source, dtype=object)
     if isinstance(source, pd.DataFrame | pd.Series):
         return [Sheet(role, partial(_frame_rows, source, role))]
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, Upload):
+        name, data, title = source.name, unpack(source.data, source.name), ""
+    elif isinstance(source, str | os.PathLike):
+        path, title = file_of(source)
+        name, data = input_name(path), read_bytes(path)
+    else:
         raise TypeError(f"{role} must be a path or a pandas object, not {type(source).__name__}")
-    path, title = file_of(source)
-    name, data = input_name(path), read_bytes(path)
     _require_size(len(data), name)
     if data.startswith(b"PK\x03\x04"):
         return _worksheets(data, name, title)

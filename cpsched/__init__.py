@@ -7,9 +7,9 @@ TYPE_CHECKING = False
 
 if TYPE_CHECKING:
     from cpsched.errors import InstanceError
-    from cpsched.evaluation import Evaluation, ResourceCost, Violation, evaluate
+    from cpsched.evaluation import Evaluation, ResourceCost, StoreCost, Violation, evaluate
     from cpsched.formats import load_instance, save_instance
-    from cpsched.instance import Instance, Job, Lag, PeakCharge, Resource, WindowExtension
+    from cpsched.instance import Instance, Job, Lag, PeakCharge, Resource, Store, WindowExtension
     from cpsched.result import Conflict, Progress, Result, Status
     from cpsched.scheduler import CpScheduler
     from cpsched.solver.cp.jobs import JobVariables
@@ -29,6 +29,8 @@ __all__ = [
     "ResourceCost",
     "Result",
     "Status",
+    "Store",
+    "StoreCost",
     "Violation",
     "WindowExtension",
     "__version__",
@@ -41,9 +43,9 @@ __all__ = [
 _MODULES = {
     "solver.cp.jobs": ("JobVariables",),
     "errors": ("InstanceError",),
-    "evaluation": ("Evaluation", "ResourceCost", "Violation", "evaluate"),
+    "evaluation": ("Evaluation", "ResourceCost", "StoreCost", "Violation", "evaluate"),
     "formats": ("load_instance", "save_instance"),
-    "instance": ("Instance", "Job", "Lag", "PeakCharge", "Resource", "WindowExtension"),
+    "instance": ("Instance", "Job", "Lag", "PeakCharge", "Resource", "Store", "WindowExtension"),
     "result": ("Conflict", "Progress", "Result", "Status"),
     "scheduler": ("CpScheduler",),
 }

@@ -37,16 +37,18 @@ class Progress:
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """Why no schedule exists or none was found, and the jobs involved."""
+    """Why no schedule exists or none was found, and the jobs or the store involved."""
 
     message: str
     jobs: tuple[int, ...] = ()
     resource: int | None = None
     """The resource whose `max_excess` could not be kept."""
     steps: tuple[tuple[int, int], ...] = ()
-    """The [begin, end) stretches in which it could not."""
+    """The [begin, end) stretches in which it could not, or in which the store cannot keep a rule."""
     shortfall: float | None = None
-    """By how much that limit must rise for the best schedule found."""
+    """By how much that limit must rise for the best schedule found, or by how much the store misses."""
+    store: int | None = None
+    """The store that cannot keep its rules."""
 
     def __str__(self) -> str:
         return self.message
@@ -95,6 +97,16 @@ class Result:
         """By job id, the [begin, end) pieces of every job with `min_run`."""
         return {} if self.evaluation is None else self.evaluation.runs
 
+    @property
+    def flows(self) -> Mapping[int, tuple[float, ...]]:
+        """By store id, the flow in each step of its window. A positive one charges."""
+        return {} if self.evaluation is None else self.evaluation.flows
+
+    @property
+    def levels(self) -> Mapping[int, tuple[float, ...]]:
+        """By store id, the level after each step of its window."""
+        return {} if self.evaluation is None else self.evaluation.levels
+
     def to_dict(self) -> dict[str, Any]:
         """The data of the result file."""
         instance, runs = self.instance, self.runs
@@ -124,8 +136,19 @@ class Result:
             **tags(instance),
             "resources": [_cost_data(cost, instance.resources[cost.id]) for cost in costs],
             "jobs": jobs,
+            **({"stores": self._stores_data()} if instance.stores else {}),
             "history": [asdict(progress) for progress in self.history],
         }
+
+    def _stores_data(self) -> list[dict[str, Any]]:
+        costs = () if self.evaluation is None else self.evaluation.stores
+        return [
+            {"id": store.id, "release": store.release, "deadline": store.deadline}
+            | asdict(cost)
+            | tags(store)
+            | {"flows": list(self.flows[store.id]), "levels": list(self.levels[store.id])}
+            for store, cost in zip(self.instance.stores, costs, strict=False)
+        ]
 
     def __repr__(self) -> str:
         return (
@@ -139,6 +162,7 @@ def _conflict_data(conflict: Conflict) -> dict[str, Any]:
         "message": conflict.message,
         "jobs": list(conflict.jobs),
         "resource": conflict.resource,
+        "store": conflict.store,
         "steps": [list(stretch) for stretch in conflict.steps] or None,
         "shortfall": conflict.shortfall,
     }

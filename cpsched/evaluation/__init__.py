@@ -2,6 +2,15 @@
 
 from cpsched.evaluation.evaluator import Evaluator, evaluate
 from cpsched.evaluation.meter import Profile
-from cpsched.evaluation.outcome import ChargeCost, Evaluation, ResourceCost, Violation
+from cpsched.evaluation.outcome import ChargeCost, Evaluation, ResourceCost, StoreCost, Violation
 
-__all__ = ["ChargeCost", "Evaluation", "Evaluator", "Profile", "ResourceCost", "Violation", "evaluate"]
+__all__ = [
+    "ChargeCost",
+    "Evaluation",
+    "Evaluator",
+    "Profile",
+    "ResourceCost",
+    "StoreCost",
+    "Violation",
+    "evaluate",
+]

@@ -1,4 +1,4 @@
-"""Judges a schedule: its lags and windows here, its runs and its resources by their own judges."""
+"""Judges a schedule: its lags and windows here, its runs, stores and resources by their own judges."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,25 +6,34 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cpsched.errors import InstanceError
+from cpsched.evaluation.feed import Feed
 from cpsched.evaluation.meter import Meter, Profile
-from cpsched.evaluation.outcome import Evaluation, Violation, last_ends
+from cpsched.evaluation.outcome import NO_STORAGE, Evaluation, Storage, Violation, last_ends
 from cpsched.evaluation.runs import RunJudge, Runs, as_steps, occupied
+from cpsched.evaluation.store_table import Flows, StoreTable
+from cpsched.evaluation.stores import StoreJudge
 from cpsched.instance import Instance
 from cpsched.support.arrays import Ints, Pieces, decimals, distinct
 
 _FAR = 2**60  # beyond every horizon, yet safe to add in int64
 
 
-def evaluate(instance: Instance, start_times: Sequence[int], runs: Runs | Pieces | None = None) -> Evaluation:
+def evaluate(
+    instance: Instance,
+    start_times: Sequence[int],
+    runs: Runs | Pieces | None = None,
+    flows: Flows | None = None,
+) -> Evaluation:
     """Judge a schedule, given as one start per job in the order of the job ids.
 
     `runs` gives, by job id, the [begin, end) pieces of jobs that pause. Any other job runs unbroken.
+    `flows` gives, by store id, a flow for each step of its window. Any other store is idle.
     """
-    return Evaluator(instance).evaluate(start_times, runs)
+    return Evaluator(instance).evaluate(start_times, runs, flows)
 
 
 class Evaluator:
-    """Judges many schedules of one instance. Work follows the jobs, not the horizon."""
+    """Judges many schedules of one instance. Work follows the jobs and the flows, not the horizon."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -43,38 +52,64 @@ class Evaluator:
         written = [lags[k].drain_factor for k in draining] + [lags[k].max_recharge or 0 for k in draining]
         whole, self._drain_scale = decimals(np.array(written, np.float64))
         self._factor, self._cap = np.split(whole.astype(object), 2)
-        self._meters = [Meter(instance, resource) for resource in instance.resources]
+        self._stores: StoreJudge | None = None
+        feeds = {}
+        if instance.stores:
+            table = StoreTable(instance.stores)
+            self._stores = StoreJudge(table)
+            used = {r for store in instance.stores for r, factor in store.usages.items() if factor}
+            feeds = {r: Feed(table, instance.resources[r]) for r in used}
+        self._meters = [Meter(instance, resource, feeds.get(resource.id)) for resource in instance.resources]
         self._runs = RunJudge(instance)
 
-    def evaluate(self, start_times: Sequence[int] | Ints, runs: Runs | Pieces | None = None) -> Evaluation:
+    def evaluate(
+        self, start_times: Sequence[int] | Ints, runs: Runs | Pieces | None = None, flows: Flows | None = None
+    ) -> Evaluation:
         starts = self._as_starts(start_times)
         delays = starts[self._target] - starts[self._source] - self._lag
         lengths = self._lengths(delays)
         ends = starts + lengths
         pieces, broken_runs = self._runs.judge(starts, ends, runs)
         running = occupied(starts, ends, pieces)
-        readings = [meter.read(running) for meter in self._meters]
+        storage, broken_stores = self._judge_stores(running, flows)
+        flat = storage.flows
+        readings = [meter.read(running, flat) for meter in self._meters]
         resources = tuple(cost for cost, _ in readings)
         return Evaluation(
-            cost=math.fsum(resource.cost for resource in resources),
+            cost=math.fsum(
+                [*(resource.cost for resource in resources), storage.cost if self._stores else 0.0]
+            ),
             resources=resources,
             violations=(
                 *self._broken_lags(delays),
                 *broken_runs,
                 *self._broken_windows(starts, last_ends(ends, pieces)),
+                *broken_stores,
                 *(passed for _, passed in readings if passed),
             ),
             start_times=tuple(starts.tolist()),
             lengths=tuple(lengths.tolist()),
             packed_pieces=np.concatenate(pieces).tobytes(),
+            storage=storage,
         )
 
     def profiles(self, schedule: Evaluation) -> list[Profile]:
-        """Each resource's load against its availability."""
+        """Each resource's load, with the stores' flows, against its availability."""
         starts = np.array(schedule.start_times, np.int64)
         ends = starts + np.array(schedule.lengths, np.int64)
         running = occupied(starts, ends, schedule.pieces)
-        return [meter.profile(running) for meter in self._meters]
+        return [meter.profile(running, schedule.storage.flows) for meter in self._meters]
+
+    def _judge_stores(self, running: Pieces, flows: Flows | None) -> tuple[Storage, list[Violation]]:
+        if self._stores is None:
+            if flows is not None and len(flows):
+                raise InstanceError("flows: the instance has no stores")
+            return NO_STORAGE, []
+        storage, broken = self._stores.judge(flows)
+        broken += self._stores.wrong_sides(
+            storage.flows, lambda r: self._meters[r].profile(running, storage.flows)
+        )
+        return storage, broken
 
     def _as_starts(self, start_times: Sequence[int] | Ints) -> Ints:
         try:

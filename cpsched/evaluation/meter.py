@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.evaluation.charges import Bills, value_of
+from cpsched.evaluation.feed import Added, Feed
 from cpsched.evaluation.outcome import ResourceCost, Violation
 from cpsched.evaluation.prices import overshoot_prices
+from cpsched.evaluation.store_table import SLACK
 from cpsched.instance import Instance, Resource
 from cpsched.support.arrays import Floats, Ints, Pieces, Steps, decimals, distinct, merged, running_total
 from cpsched.support.lists import listed
@@ -26,10 +28,23 @@ class Profile(NamedTuple):
     excess: Floats
 
 
+class _Loads(NamedTuple):
+    """The steps at which anything changes, and between them the load and availability times `scale`."""
+
+    edges: Ints
+    load: NDArray[Any]
+    available: NDArray[Any]
+    scale: int
+
+    def real(self, whole: NDArray[Any]) -> Floats:
+        return np.asarray(whole / self.scale, np.float64)
+
+
 class Meter:
     """Loads add up in exact decimals, so 0.1 + 0.2 does not exceed 0.3."""
 
-    def __init__(self, instance: Instance, resource: Resource) -> None:
+    def __init__(self, instance: Instance, resource: Resource, feed: Feed | None) -> None:
+        self._feed = feed
         self._resource, self._jobs, self._horizon = resource, instance.jobs, instance.horizon
         usages = np.array([job.usages.get(resource.id, 0.0) for job in instance.jobs], np.float64)
         available = Steps.of(resource.availability_steps)
@@ -44,40 +59,38 @@ class Meter:
         functions = (available, self._prices, self._surplus_prices, self._limits)
         self._changes = distinct(np.array([self._horizon]), *(function.times for function in functions))
 
-    def profile(self, running: Pieces) -> Profile:
-        edges, load, available = self._measure(running)
-        return Profile(
-            edges, self._real(load), self._real(available), self._real(np.maximum(load - available, 0))
-        )
+    def profile(self, running: Pieces, flows: Floats) -> Profile:
+        edges, load, available, _ = loads = self._measure(running, flows)
+        return Profile(edges, *map(loads.real, (load, available, np.maximum(load - available, 0))))
 
-    def read(self, running: Pieces) -> tuple[ResourceCost, Violation | None]:
+    def read(self, running: Pieces, flows: Floats) -> tuple[ResourceCost, Violation | None]:
         """The costs, and the violation if the limit is passed."""
-        edges, load, available = self._measure(running)
+        edges, load, available, scale = loads = self._measure(running, flows)
         exact = np.maximum(load - available, 0)
-        excess, over, widths = self._real(exact), exact > 0, np.diff(edges)
+        excess, over, widths = loads.real(exact), exact > 0, np.diff(edges)
         peak = float(excess.max(initial=0.0))
         rates = self._prices.at(edges[:-1][over]) * excess[over, None] ** self._exponents
         income = 0.0
         if self._resource.surplus_price:
             spare = load < available
-            earned = self._surplus_prices.at(edges[:-1][spare]) * self._real((available - load)[spare])
+            earned = self._surplus_prices.at(edges[:-1][spare]) * loads.real((available - load)[spare])
             income = math.fsum((earned * widths[spare]).tolist())
         cost = ResourceCost(
             self._resource.id,
             peak,
             value_of(self._resource.investment_costs, peak),
             math.fsum((rates.sum(axis=1) * widths[over]).tolist()),
-            tuple(self._bills.costs(edges, exact, self._scale)),
+            tuple(self._bills.costs(edges, exact, scale)),
             income,
         )
-        return cost, self._passed_limit(running, edges, exact)
+        return cost, self._passed_limit(running, flows, loads, exact)
 
-    def _measure(self, running: Pieces) -> tuple[Ints, NDArray[Any], NDArray[Any]]:
-        """The steps at which anything changes, and between them the exact load and availability."""
+    def _measure(self, running: Pieces, flows: Floats) -> _Loads:
         edges = distinct(running.begin, running.end, self._changes)
         edges = edges[(edges >= 0) & (edges <= self._horizon)]
         load = running_total(edges[:-1], running.begin, running.end, self._usages[running.job])
-        return edges, load, self._available.at(edges[:-1])
+        loads = _Loads(edges, load, self._available.at(edges[:-1]), self._scale)
+        return loads if self._feed is None else _with_flows(loads, self._feed.added(flows))
 
     def _in_units(self, limits: Steps, amounts: NDArray[Any]) -> Steps:
         """Limits in the whole units of the load. Rounding down changes no comparison with a whole number."""
@@ -88,10 +101,16 @@ class Meter:
         units[finite] = [min(limit * self._scale // scale, unreachable) for limit in whole.tolist()]
         return Steps(limits.times, units)
 
-    def _passed_limit(self, running: Pieces, edges: Ints, excess: NDArray[Any]) -> Violation | None:
+    def _passed_limit(
+        self, running: Pieces, flows: Floats, loads: _Loads, excess: NDArray[Any]
+    ) -> Violation | None:
         if self._whole_limits is None:
             return None
-        passed = np.flatnonzero(excess > self._whole_limits.at(edges[:-1]))
+        edges = loads.edges
+        if self._feed is None:
+            passed = np.flatnonzero(excess > self._whole_limits.at(edges[:-1]))
+        else:
+            passed = np.flatnonzero(loads.real(excess) - self._limits.at(edges[:-1]) > SLACK)
         if not len(passed):
             return None
         begins, ends = merged(edges[passed], edges[passed + 1])
@@ -101,11 +120,12 @@ class Meter:
         inside = np.searchsorted(ends, begin, side="right") < np.searchsorted(begins, end)
 
         limits = self._limits.at(edges[passed])
-        worst = np.argmax(self._real(excess[passed]) - limits)
+        worst = np.argmax(loads.real(excess[passed]) - limits)
         step, limit = int(edges[passed[worst]]), float(limits[worst])
-        reached = Fraction(int(excess[passed[worst]]), self._scale)
+        reached = Fraction(int(excess[passed[worst]]), loads.scale)
         culprits = job[draws & (begin <= step) & (step < end)]
-        names = listed([self._jobs[j].label for j in culprits.tolist()], _NAMED)
+        stores = [] if self._feed is None else self._feed.drawing(flows, step)
+        names = listed([self._jobs[j].label for j in culprits.tolist()] + stores, _NAMED)
         stretches = listed([f"from {first} to {last}" for first, last in steps], _NAMED)
         message = (
             f"{self._resource.label} passes its max_excess {stretches}: at step {step} the excess is "
@@ -116,5 +136,17 @@ class Meter:
             "limit", jobs, message, self._resource.id, steps, float(reached - Fraction(repr(limit)))
         )
 
-    def _real(self, whole: NDArray[Any]) -> Floats:
-        return np.asarray(whole / self._scale, np.float64)
+
+def _with_flows(jobs: _Loads, added: Added) -> _Loads:
+    moving = np.flatnonzero(added.whole)
+    steps = added.steps[moving]
+    edges = distinct(jobs.edges, steps, steps + 1)
+    held = np.searchsorted(jobs.edges, edges[:-1], side="right") - 1
+    scale = max(jobs.scale, added.scale)
+    parts = ((jobs.load, jobs.scale), (jobs.available, jobs.scale), (added.whole[moving], added.scale))
+    size = sum(int(np.abs(whole).max(initial=1)) * (scale // own) for whole, own in parts)
+    kind = np.int64 if max(size, scale) < 2**63 else object
+    load, available, flowing = (whole.astype(kind) * (scale // own) for whole, own in parts)
+    load = load[held]
+    load[np.searchsorted(edges, steps)] += flowing
+    return _Loads(edges, load, available[held], scale)

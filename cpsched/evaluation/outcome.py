@@ -4,25 +4,30 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from cpsched.support.arrays import Ints, Pieces
+from cpsched.support.arrays import Floats, Ints, Pieces
 
 
 @dataclass(frozen=True, slots=True)
 class Violation:
-    """A broken rule: `lag`, `runs`, `window`, `extension`, `horizon` or `limit`."""
+    """A broken rule: `lag`, `runs`, `window`, `extension`, `horizon` or `limit`.
+
+    Those of a store are `flow`, `level`, `target` and `side`.
+    """
 
     rule: str
     jobs: tuple[int, ...]
     message: str
     resource: int | None = None
-    """The resource that passes its limit."""
+    """The resource that passes its limit, or on whose wrong side a store runs."""
     steps: tuple[tuple[int, int], ...] = ()
-    """Every [begin, end) stretch in which it does, in order."""
+    """Every [begin, end) stretch in which a resource or a store breaks the rule, in order."""
     shortfall: float | None = None
     """The most by which it does."""
+    store: int | None = None
 
     def __str__(self) -> str:
         return self.message
@@ -51,6 +56,65 @@ class ResourceCost:
         return self.investment_cost + self.overshoot_cost + charged - self.surplus_income
 
 
+@dataclass(frozen=True, slots=True)
+class StoreCost:
+    """What a store costs by itself. What its flows cost on a resource is in that resource's cost."""
+
+    id: int
+    shortfall: float
+    """By how much the last level misses the target."""
+    wear_cost: float
+    shortfall_cost: float
+    final_value: float
+
+    @property
+    def cost(self) -> float:
+        return self.wear_cost + self.shortfall_cost - self.final_value
+
+
+@dataclass(frozen=True, slots=True)
+class Storage:
+    """All stores of a schedule, in read-only arrays with the slots of a `StoreTable`."""
+
+    packed: tuple[bytes, ...] = (b"",) * 4
+    """As bytes, the arrays compare and hash by value."""
+
+    @classmethod
+    def of(cls, offsets: Ints, flows: Floats, levels: Floats, figures: Floats) -> "Storage":
+        return cls(tuple(array.tobytes() for array in (offsets, flows, levels, figures)))
+
+    @property
+    def offsets(self) -> Ints:
+        return np.frombuffer(self.packed[0], np.int64)
+
+    @property
+    def flows(self) -> Floats:
+        return np.frombuffer(self.packed[1])
+
+    @property
+    def levels(self) -> Floats:
+        return np.frombuffer(self.packed[2])
+
+    @property
+    def figures(self) -> Floats:
+        """A row for each figure of a `StoreCost`, and a column for each store."""
+        return np.frombuffer(self.packed[3]).reshape(4, -1)
+
+    @property
+    def cost(self) -> float:
+        _, wear, shortfall, value = self.figures
+        return math.fsum((wear + shortfall - value).tolist())
+
+    def by_store(self, values: Floats) -> dict[int, tuple[float, ...]]:
+        numbers = values.tolist()
+        return {
+            s: tuple(numbers[begin:end]) for s, (begin, end) in enumerate(pairwise(self.offsets.tolist()))
+        }
+
+
+NO_STORAGE = Storage()
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """A judged schedule. Costs count the steps inside the horizon, whether or not a rule is broken."""
@@ -63,6 +127,7 @@ class Evaluation:
     """Each job's duration and recharge. Pauses do not count."""
     packed_pieces: bytes = field(default=b"", repr=False)
     """The arrays of `pieces`. As bytes they are quick to make, and compare and hash by value."""
+    storage: Storage = field(default=NO_STORAGE, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -85,6 +150,20 @@ class Evaluation:
         for job, begin, end in zip(*(column.tolist() for column in self.pieces), strict=True):
             found.setdefault(job, []).append((begin, end))
         return {job: tuple(pieces) for job, pieces in found.items()}
+
+    @cached_property
+    def flows(self) -> Mapping[int, tuple[float, ...]]:
+        """By store id, the flow in each step of its window."""
+        return self.storage.by_store(self.storage.flows)
+
+    @cached_property
+    def levels(self) -> Mapping[int, tuple[float, ...]]:
+        """By store id, the level after each step of its window."""
+        return self.storage.by_store(self.storage.levels)
+
+    @cached_property
+    def stores(self) -> tuple[StoreCost, ...]:
+        return tuple(StoreCost(s, *figures) for s, figures in enumerate(self.storage.figures.T.tolist()))
 
 
 def last_ends(ends: Ints, pieces: Pieces) -> Ints:

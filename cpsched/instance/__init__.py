@@ -4,16 +4,25 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import MISSING, asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import orjson
 
-from cpsched.instance.parts import Job, Lag, PeakCharge, Polynomial, Resource, WindowExtension, horizon_of
+from cpsched.instance.parts import (
+    Job,
+    Lag,
+    PeakCharge,
+    Polynomial,
+    Resource,
+    Store,
+    WindowExtension,
+    horizon_of,
+)
 from cpsched.instance.validation.reader import InstanceReader
 
-__all__ = ["Instance", "Job", "Lag", "PeakCharge", "Polynomial", "Resource", "WindowExtension"]
+__all__ = ["Instance", "Job", "Lag", "PeakCharge", "Polynomial", "Resource", "Store", "WindowExtension"]
 
 _NO_EXTENSION = WindowExtension()
 
@@ -23,10 +32,10 @@ logging.getLogger("cpsched").addHandler(logging.NullHandler())
 
 @dataclass(frozen=True, repr=False)
 class Instance:
-    """Jobs and resources, each kept in the order of its id.
+    """Jobs, resources and stores, each kept in the order of its id.
 
     The constructor checks its arguments by the rules for files, raises InstanceError, and keeps a copy
-    in which every number has its declared type and every job has a usage for every resource.
+    in which every number has its declared type and every job and store has a usage for every resource.
     """
 
     jobs: Sequence[Job]
@@ -34,6 +43,7 @@ class Instance:
     id: str = "instance"
     window_extension: WindowExtension = _NO_EXTENSION
     additional: Mapping[str, Any] = field(default_factory=dict)
+    stores: Sequence[Store] = ()
 
     def __post_init__(self) -> None:
         checked, _ = read_instance(self, InstanceReader())
@@ -56,15 +66,18 @@ class Instance:
             }
         data["resources"] = [_resource_data(resource) for resource in self.resources]
         data["jobs"] = [_job_data(job) for job in self.jobs]
+        if self.stores:
+            data["stores"] = [_store_data(store) for store in self.stores]
         return data
 
     def __repr__(self) -> str:
-        return f"<Instance {self.id!r}: {len(self.jobs)} jobs, {len(self.resources)} resources>"
+        stores = f", {len(self.stores)} stores" if self.stores else ""
+        return f"<Instance {self.id!r}: {len(self.jobs)} jobs, {len(self.resources)} resources{stores}>"
 
     @cached_property
     def horizon(self) -> int:
-        """The first step after the last one that a job may use."""
-        return horizon_of(self.jobs, self.window_extension)
+        """The first step after the last one that a job or a store may use."""
+        return horizon_of(self.jobs, self.stores, self.window_extension)
 
 
 def read_instance(
@@ -79,7 +92,7 @@ def read_instance(
     return instance, warnings
 
 
-def tags(owner: Instance | Job | Resource | PeakCharge) -> dict[str, Any]:
+def tags(owner: Instance | Job | Resource | PeakCharge | Store) -> dict[str, Any]:
     """The `additional` entry of a file, where there is one."""
     return {"additional": _copy(owner.additional)} if owner.additional else {}
 
@@ -134,6 +147,15 @@ def _charge_data(charge: PeakCharge) -> dict[str, Any]:
     if charge.above:
         data["above"] = charge.above
     return data | tags(charge)
+
+
+def _store_data(store: Store) -> dict[str, Any]:
+    data: dict[str, Any] = {"id": store.id, "release": store.release, "deadline": store.deadline}
+    data["usages"] = {str(resource): factor for resource, factor in store.usages.items()}
+    for part in fields(Store):
+        if part.default is not MISSING and getattr(store, part.name) != part.default:
+            data[part.name] = _copy(getattr(store, part.name))
+    return data | tags(store)
 
 
 def _copy(data: object) -> Any:

@@ -1,12 +1,15 @@
-"""The jobs, lags and resources that an instance is made of."""
+"""The jobs, lags, resources and stores that an instance is made of."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 Polynomial = Sequence[tuple[float, float]]
 """Terms as (coefficient, exponent)."""
+
+Stepwise = float | Sequence[tuple[int, float]]
+"""A constant, or (from step, amount) points."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +97,52 @@ class Resource:
 
 
 @dataclass(frozen=True, slots=True)
+class Store:
+    """A battery, a tank, or a load that can be turned down. It has one flow in each step of its window.
+
+    A positive flow charges. After each step, `level = level * (1 - loss) + gain - draw`, where the gain is
+    `flow * charge_efficiency`, or `flow / discharge_efficiency` for a negative flow.
+    """
+
+    id: int
+    release: int
+    deadline: int
+    usages: Mapping[int, float] = field(default_factory=dict)
+    _: KW_ONLY
+    max_charge: Stepwise = 0.0
+    max_discharge: Stepwise = 0.0
+    min_charge: float = 0.0
+    initial: float = 0.0
+    capacity: float | None = None
+    min_level: Stepwise = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    loss: float = 0.0
+    draw: Stepwise = 0.0
+    target: float = 0.0
+    shortfall_price: float | None = None
+    final_price: float = 0.0
+    wear_price: float = 0.0
+    only_from_surplus: bool = False
+    never_to_surplus: bool = False
+    additional: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return _label(self.additional, f"store {self.id}")
+
+    @property
+    def steps(self) -> int:
+        """How many its window has."""
+        return self.deadline - self.release
+
+    @property
+    def side(self) -> int | None:
+        """The lowest resource that it uses, on which `only_from_surplus` and `never_to_surplus` hold."""
+        return min((resource for resource, factor in self.usages.items() if factor), default=None)
+
+
+@dataclass(frozen=True, slots=True)
 class WindowExtension:
     """Jobs may pass `job_limit` window sides, by `time_limit` steps in all."""
 
@@ -102,9 +151,9 @@ class WindowExtension:
     hard_deadline: int | None = None
 
 
-def horizon_of(jobs: Sequence[Job], extension: WindowExtension) -> int:
-    """The first step after the last one that a job may use."""
-    last = max((job.deadline for job in jobs), default=0)
+def horizon_of(jobs: Sequence[Job], stores: Sequence[Store], extension: WindowExtension) -> int:
+    """The first step after the last one that a job or a store may use."""
+    last = max([job.deadline for job in jobs] + [store.deadline for store in stores], default=0)
     if extension.job_limit > 0:
         last += extension.time_limit
     return last if extension.hard_deadline is None else min(last, extension.hard_deadline)

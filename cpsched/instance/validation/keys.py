@@ -5,7 +5,7 @@ import re
 from difflib import SequenceMatcher
 from functools import lru_cache
 
-from cpsched.instance.parts import Job, Lag, PeakCharge, Resource, WindowExtension
+from cpsched.instance.parts import Job, Lag, PeakCharge, Resource, Store, WindowExtension
 
 _UNIT = re.compile(r"(?<=...)(kwh?|mwh?|kva|amps|steps|slots|minutes|hours|eur|usd)$")
 
@@ -90,6 +90,7 @@ _WORDS = {
     "peak_cost peak_price peak_tariff peak_fee capacity_charge capacity_tariff monthly_peak charges",
     "surplus_price": "feed_in feed_in_price feed_in_tariff feed_in_rate export export_price export_tariff "
     "export_rate export_income sell_price selling_price sale_price buyback_price surplus surplus_cost",
+    "stores": "store storage storages battery batteries tanks chargers",
 }
 """Other words for each added field."""
 
@@ -98,16 +99,18 @@ USE = {
     "peak_charges": "a resource's list of charges on its peak",
     "surplus_price": "what a resource's unused availability earns",
     "min_run": "the shortest piece, in steps, of a job that may pause",
+    "stores": "the instance's list of batteries, tanks and loads that turn down",
 }
 """What each added field is for."""
 
 INSTANCE = Keys(
-    ("jobs", "resources", "id", "window_extension", "additional"),
+    ("jobs", "resources", "id", "window_extension", "additional", "stores"),
     ignored=("seed", "$schema"),
-    added=tuple(_WORDS),  # none of them belongs here, but the warning says where
+    added=tuple(_WORDS),  # most do not belong here, but the warning says where
 )
 JOB = Keys.of(Job)
 LAG = Keys.of(Lag)
 PEAK_CHARGE = Keys.of(PeakCharge)
 RESOURCE = Keys.of(Resource)
+STORE = Keys.of(Store)
 WINDOW_EXTENSION = Keys.of(WindowExtension)

@@ -4,19 +4,19 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from cpsched.instance.parts import Job, Lag, Resource, WindowExtension, horizon_of
+from cpsched.instance.parts import Job, Lag, Resource, Store, WindowExtension, horizon_of
 from cpsched.instance.validation import keys, limits
 from cpsched.instance.validation.findings import Place, show
 from cpsched.instance.validation.limits import MAX_TIME
-from cpsched.instance.validation.resources import ResourceReader
 from cpsched.instance.validation.roster import Roster
+from cpsched.instance.validation.stores import StoreReader
 from cpsched.support.garbage import gc_paused
 
 _NO_USAGE = "a resource is missing and counts as 0"
 _shared_lag = lru_cache(maxsize=4096)(Lag)  # most lags of a large file are equal to a few others
 
 
-class InstanceReader(ResourceReader):
+class InstanceReader(StoreReader):
     """Reads JSON data, dataclasses, or a mix. A faulty field holds 0 until `settle` raises."""
 
     @gc_paused()
@@ -26,9 +26,13 @@ class InstanceReader(ResourceReader):
             raise self.fatal((), other)
         fields = self.record(data, (), keys.INSTANCE) or {}
         jobs, resources = (self._listed(fields, name) for name in ("jobs", "resources"))
+        stores = self.items(fields.get("stores"), ((), "stores"))
         self._refuse_oversize(jobs, resources)
+        if message := limits.too_many_stores(*(len(each or ()) for each in (stores, jobs, resources))):
+            raise self.fatal(((), "stores"), message)
         self._resources = Roster(self, "resource", resources, keys.RESOURCE)
         self._jobs = Roster(self, "job", jobs, keys.JOB)
+        self._stores = Roster(self, "store", stores, keys.STORE)
         self._refuse_oversize(jobs, resources, sum(map(_lag_count, self._jobs.records.values())))
 
         checked: dict[str, Any] = {
@@ -37,10 +41,13 @@ class InstanceReader(ResourceReader):
             "jobs": self._jobs.build(self._job),
             "window_extension": self._window_extension(fields.get("window_extension")),
             "additional": self.additional(fields.get("additional"), ()),
+            "stores": self._stores.build(self._store),
         }
         if not self.problems:
-            self._refuse_pauses(checked["jobs"], checked["window_extension"])
-            self._refuse_overflow(checked["jobs"], checked["resources"], checked["window_extension"])
+            extension = checked["window_extension"]
+            self._refuse_pauses(checked["jobs"], extension)
+            self._refuse_store_windows(checked["stores"], extension)
+            self._refuse_overflow(checked["jobs"], checked["stores"], checked["resources"], extension)
         return checked, self.settle()
 
     def _listed(self, fields: Mapping[str, Any], name: str) -> list[Any] | None:
@@ -66,6 +73,14 @@ class InstanceReader(ResourceReader):
             self.additional(get("additional"), place),
             None if get("min_run") is None else self.positive(get("min_run"), place, "min_run"),
         )
+
+    def _store(self, number: int, fields: Mapping[str, Any], place: Place) -> Store:
+        at, usages = (place, "usages"), dict.fromkeys(range(self._resources.count), 0.0)
+        if fields.get("usages") is None:
+            self.problem(at, 'is missing; expected an object of resource ids and factors, such as {"0": 1}')
+        elif written := self.mapping(fields["usages"], at, " of resource ids and factors"):
+            usages |= self._resources.by_id(written, at, self._usage)
+        return self.store(number, fields, place, usages)
 
     def _usages(self, value: Any, place: Place) -> dict[int, float]:
         count = self._resources.count
@@ -135,14 +150,35 @@ class InstanceReader(ResourceReader):
                 cause = f'the lag from {drained_by[number].label} has a "drain_factor"'
                 self.problem((self._jobs.place(number), "min_run"), f"a drained job cannot pause: {cause}")
 
+    def _refuse_store_windows(self, stores: Sequence[Store], extension: WindowExtension) -> None:
+        for store in stores:
+            if extension.hard_deadline is not None and store.deadline > extension.hard_deadline:
+                message = f'{store.deadline} is after the "hard_deadline" at {extension.hard_deadline}'
+                self.problem((self._stores.place(store.id), "deadline"), message)
+        if (flows := sum(map(limits.flow_count, stores))) > limits.MAX_FLOWS:
+            longest = max(stores, key=limits.flow_count)
+            self.problem(
+                ((), "stores"),
+                f"the windows have {flows:,} steps, counted once for each resource used, which is over the "
+                f"limit of {limits.MAX_FLOWS:,}; {longest.label} has {limits.flow_count(longest):,} of them",
+            )
+
     def _refuse_overflow(
-        self, jobs: Sequence[Job], resources: Sequence[Resource], extension: WindowExtension
+        self,
+        jobs: Sequence[Job],
+        stores: Sequence[Store],
+        resources: Sequence[Resource],
+        extension: WindowExtension,
     ) -> None:
         limit = f"can overflow a double: the limit is {limits.MAX_COST:g}; use larger units"
-        total, horizon = 0.0, horizon_of(jobs, extension)
+        total, horizon = 0.0, horizon_of(jobs, stores, extension)
+        for store in stores:
+            total += (size := limits.worst_store(store))
+            if size > limits.MAX_COST:
+                self.problem(self._stores.place(store.id), f"the level or its cost {limit}")
         for resource in resources:
             place = self._resources.place(resource.id)
-            for name, size in limits.worst_costs(resource, jobs, horizon):
+            for name, size in limits.worst_costs(resource, jobs, stores, horizon):
                 if size > limits.MAX_COST:
                     where, what = (place, "the load") if name == "usages" else ((place, name), "the cost")
                     self.problem(where, f"{what} {limit}")

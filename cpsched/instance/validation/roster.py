@@ -1,4 +1,4 @@
-"""The ids of a list of jobs or resources, and references to them."""
+"""The ids of a list of jobs, resources or stores, and references to them."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Hashable, Iterable, Mapping, Set
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Rational, Real
@@ -62,6 +62,12 @@ class ValueReader(Findings):
             self.problem((parent, key), f"expected a whole number of steps, at least 1, not {show(value)}")
             return None
         return self.whole(value, parent, key)
+
+    def flag(self, value: Any, parent: Place, key: object) -> bool:
+        if isinstance(value, Hashable) and value in (True, False):
+            return bool(value)
+        self.problem((parent, key), f"expected true or false, not {show(value)}")
+        return False
 
     def text(self, value: Any, parent: Place, key: object) -> str:
         if isinstance(value, str) or _as_float(value) is not None:

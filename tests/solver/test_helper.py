@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -64,8 +65,9 @@ def test_a_frozen_helper_does_not_hold_up_a_stop(monkeypatch, no_engine_fails):
     assert not [child for child in helpers() if child.status() == psutil.STATUS_STOPPED]
 
 
-def test_runaway_memory_ends_the_helper(monkeypatch, caplog):
-    monkeypatch.setattr(guard, "_machine_memory", lambda: 1)
+@pytest.mark.parametrize("memory", [(1, 2**40), (2**40, 1)], ids=["small container", "taken by others"])
+def test_runaway_memory_ends_the_helper(memory, monkeypatch, caplog):
+    monkeypatch.setattr(guard, "usable_memory", lambda: memory)
     scheduler = CpScheduler(generate("chains", 300, 1), engine="cp", workers=1, time_limit=600)
     caplog.handler.addFilter(lambda _: scheduler.stop() or True)
     try:
@@ -82,6 +84,29 @@ def test_solves_in_a_loop_share_one_helper():
     assert len(helpers()) == 1
 
 
+def test_solves_from_other_threads_find_the_helper_of_a_thread_that_has_ended(no_engine_fails):
+    process.close_all()
+    seen = set()
+    for _ in range(3):
+        with ThreadPoolExecutor(1) as thread:
+            assert thread.submit(CpScheduler(NEEDS_CP, engine="cp", workers=1).solve).result().cost == 7
+        seen |= {child.pid for child in helpers()}
+    assert len(seen) == 1
+
+
+def test_a_helper_loads_pandas_only_for_those_who_use_it(tmp_path, monkeypatch):
+    (tmp_path / "asking.py").write_text(
+        "import sys\n"
+        "import cpsched.solver.cp.answer\n"
+        "import pandas\n"
+        "def answer(task, line):\n"
+        "    return 'pandas.core' in sys.modules, len(pandas.DataFrame({'a': task}))\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert helper.ask("asking", [1, 2], context_of(THREE_JOBS, 60).incumbent, 60) == (False, 2)
+    process.close_all()
+
+
 def test_a_helper_that_died_while_idle_is_replaced(no_engine_fails):
     CpScheduler(NEEDS_CP, engine="cp", workers=1).solve()
     for child in helpers():
@@ -90,12 +115,24 @@ def test_a_helper_that_died_while_idle_is_replaced(no_engine_fails):
     assert CpScheduler(NEEDS_CP, engine="cp", workers=1).solve().status == "optimal"
 
 
-def test_without_an_interpreter_to_start_the_solver_runs_in_this_process(monkeypatch, caplog):
+@pytest.mark.parametrize(
+    "host",
+    [
+        {"executable": os.devnull},
+        {"executable": None},
+        {"frozen": True},
+        {"orig_argv": [], "executable": "/bin/true"},
+    ],
+    ids=["broken", "unknown", "frozen", "embedded"],
+)
+def test_without_an_interpreter_to_start_the_solver_runs_in_this_process(host, monkeypatch, caplog):
     process.close_all()
     monkeypatch.setattr(helper, "in_this_process", set())
-    monkeypatch.setattr(sys, "executable", os.devnull)
+    for name, value in host.items():
+        monkeypatch.setattr(sys, name, value, raising=False)
     assert CpScheduler(NEEDS_CP, engine="cp", workers=1).solve().cost == 7
     assert [record.levelno for record in caplog.records] == [logging.WARNING]
+    assert not helpers()
 
 
 SCRIPT = """

@@ -3,22 +3,25 @@
 A solver's module has a function `answer(task, line)`, which the helper calls. Tasks and answers are pickled.
 """
 
+import logging
 import time
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from cpsched.solver.children import GONE
 from cpsched.solver.helper.guard import Guard
 from cpsched.solver.helper.line import Line
-from cpsched.solver.helper.messages import Kind
-from cpsched.solver.helper.process import Process, give_back, has_idle, take
-from cpsched.solver.incumbent import Incumbent, logger
+from cpsched.solver.helper.process import Kind, Process, give_back, has_idle, take
 
-_START_SECONDS = 60  # A start takes half a second, but much longer from a cold network drive.
+if TYPE_CHECKING:  # The helper imports this package too, and should start quickly.
+    from cpsched.solver.incumbent import Incumbent
+
+_START_SECONDS = 60  # A start takes a moment, but much longer from a cold network drive.
 _START_POLL_SECONDS = 0.01
 
 in_this_process: set[str] = set()
-"""The modules for which no helper can be started, as in a program that embeds the interpreter."""
+"""The modules for which no helper can be started, as in a frozen application."""
 
 
 class HelperLostError(Exception):
@@ -46,7 +49,7 @@ def is_warm(module: str) -> bool:
 def ask(
     module: str,
     task: object,
-    incumbent: Incumbent,
+    incumbent: "Incumbent",
     seconds: float,
     *,
     workers: int = 1,
@@ -73,7 +76,7 @@ def ask(
     except BaseException as error:
         guard.release()
         ending = process.close()
-        if not isinstance(error, EOFError | OSError):
+        if not isinstance(error, GONE):
             raise
         incumbent.clock.spend(seconds)
         incumbent.checkpoint()
@@ -114,28 +117,28 @@ def _ready(module: str, checkpoint: Callable[[], None]) -> Process | None:
     """A helper that has loaded the module. If the solve ends first, it is kept for the next one."""
     process, until = _take(module), time.monotonic() + _START_SECONDS
     while process is not None and not process.ready:
-        if process.has_spoken(_START_POLL_SECONDS):
-            try:
-                process.ready = process.receive()[0] is Kind.READY
-            except EOFError:
-                if (ending := process.close()).startswith("signal"):
-                    raise HelperLostError(f"its solver died ({ending})") from None
-                _do_without(module, ending)
-                return None
-        elif time.monotonic() > until:
+        try:
+            process.ready = process.has_spoken(_START_POLL_SECONDS) and process.receive()[0] is Kind.READY
+        except GONE:
+            if (ending := process.close()).startswith("signal"):
+                raise HelperLostError(f"its solver died ({ending})") from None
+            _do_without(module, ending)
+            return None
+        if process.ready:
+            break
+        if time.monotonic() > until:
             process.close()
             raise HelperLostError("its solver did not start")
-        else:
-            try:
-                checkpoint()
-            except BaseException:
-                give_back(process)
-                raise
+        try:
+            checkpoint()
+        except BaseException:
+            give_back(process)
+            raise
     return process
 
 
 def _do_without(module: str, reason: str) -> None:
-    logger.warning(
+    logging.getLogger("cpsched").warning(
         "no helper process could be started (%s), so native solvers run unguarded or not at all", reason
     )
     in_this_process.add(module)

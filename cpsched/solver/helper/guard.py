@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from typing import TYPE_CHECKING
 
-from cpsched.solver.helper.messages import Kind
-from cpsched.solver.helper.process import Process
-from cpsched.solver.incumbent import Incumbent
+from cpsched.solver.helper.process import Kind, Process
+from cpsched.support.memory import usable_memory
+
+if TYPE_CHECKING:
+    from cpsched.solver.incumbent import Incumbent
 
 _STOP_SECONDS = 0.25  # Once the solve is done, a solver that does stop has answered within this time.
 # A task counts as hung after twice its time plus this. Even on a busy machine, a sound one takes less.
@@ -20,6 +22,9 @@ _MEMORY_CHECK_SECONDS = 0.1
 _BASE_BYTES = 1024 * 2**20
 _BYTES_PER_WORKER = 512 * 2**20
 _BYTES_PER_SECOND = 10 * 2**20
+# Of the machine's or container's memory, and of what other processes leave of it. The rest is a margin for
+# the growth between two checks, since the system would end the caller as readily as the helper.
+_SHARE_OF_TOTAL, _SHARE_OF_REST = 0.5, 0.75
 
 
 class Guard:
@@ -28,7 +33,7 @@ class Guard:
     def __init__(
         self,
         process: Process,
-        incumbent: Incumbent,
+        incumbent: "Incumbent",
         seconds: float,
         workers: int,
         give_up: Callable[[], bool],
@@ -75,16 +80,11 @@ class Guard:
             return "ran far past its time"
         if now > self._measured_at + _MEMORY_CHECK_SECONDS:
             self._measured_at = now
-            allowed = _BASE_BYTES + self._workers * (
-                _BYTES_PER_WORKER + _BYTES_PER_SECOND * (now - self._began)
-            )
-            if self._process.memory() > min(allowed, _machine_memory() / 2):
+            if self._takes_too_much(now - self._began):
                 return "took too much memory"
         return None
 
-
-@cache
-def _machine_memory() -> int:
-    import psutil
-
-    return int(psutil.virtual_memory().total)
+    def _takes_too_much(self, seconds: float) -> bool:
+        taken, (total, free) = self._process.memory(), usable_memory()
+        sound = _BASE_BYTES + self._workers * (_BYTES_PER_WORKER + _BYTES_PER_SECOND * seconds)
+        return taken > min(sound, _SHARE_OF_TOTAL * total, _SHARE_OF_REST * (taken + free))

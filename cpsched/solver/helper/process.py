@@ -1,70 +1,67 @@
-"""The helper processes of this program. They wait between tasks, since starting one takes half a second."""
+"""The helper processes of this program. They wait between tasks, for any thread's next solve."""
 
 import atexit
 import os
-import selectors
-import signal
 import sys
 import threading
-from contextlib import suppress
+from enum import Enum, auto
 from typing import Any
 
-from cpsched.solver.children import spawn
-from cpsched.solver.helper.messages import Kind, receive, send
+from cpsched.solver.children import Child, ending
 
 _MOST_IDLE_BYTES = 300 * 2**20  # A helper that has grown past this is ended, to give its memory back.
+
+
+class Kind(Enum):
+    """A message is one of these, with its content."""
+
+    TASK = auto()
+    STOP = auto()
+    READY = auto()
+    BEGUN = auto()
+    NEWS = auto()
+    ANSWER = auto()
+    FAILURE = auto()
 
 
 class Process:
     def __init__(self, module: str) -> None:
         self.module, self.ready = module, False
-        self._child = child = spawn("cpsched.solver.helper.child", module)
-        assert child.stdin and child.stdout
-        self._requests, self._replies = child.stdin, child.stdout
+        self._child = Child("cpsched.solver.helper.child", module)
         _all.add(self)
 
     @property
     def alive(self) -> bool:
-        return self._child.poll() is None
+        return self._child.alive
 
     def send(self, kind: Kind, content: object = None) -> None:
-        send(self._requests, kind, content)
+        self._child.connection.send((kind, content))
 
     def receive(self) -> tuple[Kind, Any]:
-        return receive(self._replies)
+        kind, content = self._child.connection.recv()
+        return kind, content
 
     def has_spoken(self, seconds: float) -> bool:
-        """Whether `receive` has something to read within this time. Windows cannot tell, and says yes."""
-        if sys.platform == "win32":
-            return True
-        with selectors.DefaultSelector() as selector:
-            selector.register(self._replies, selectors.EVENT_READ)
-            return bool(selector.select(seconds))
+        """Whether `receive` has something to read within this time."""
+        return bool(self._child.connection.poll(seconds))
 
     def memory(self) -> int:
+        """The bytes that it has to itself, so without the libraries' code where the system tells that."""
         import psutil
 
         try:
-            return int(psutil.Process(self._child.pid).memory_info().rss)
+            used = psutil.Process(self._child.pid).memory_info()
         except psutil.Error:
             return 0
+        return int(used.rss - getattr(used, "shared", 0))
 
     def kill(self) -> None:
-        """Any thread may call this. It ends a `send` or `receive` that waits."""
         self._child.kill()
 
     def close(self) -> str:
         """End the process, and say how it ended."""
-        self.kill()
-        code = self._child.wait()
-        self.disown()
-        return f"exit code {code}" if code >= 0 else f"signal {-code}, {signal.strsignal(-code)}"
-
-    def disown(self) -> None:
         _all.discard(self)
-        for pipe in (self._requests, self._replies):
-            with suppress(OSError):
-                pipe.close()
+        return ending(self._child.close())
 
 
 _all: set[Process] = set()
@@ -73,9 +70,9 @@ _lock = threading.Lock()
 
 
 def take(module: str) -> Process:
-    """An idle helper for this module, the most recently used first, or else a new one."""
+    """An idle helper for this module, or else a new one. One that is ready comes first, then the latest."""
     with _lock:
-        for process in _idle[::-1]:
+        for process in sorted(_idle, key=lambda idle: idle.ready)[::-1]:
             if process.module == module:
                 _idle.remove(process)
                 if process.alive or not process.ready:
@@ -105,12 +102,11 @@ def close_all() -> None:
 
 
 def _leave_to_parent() -> None:
-    """After a fork, the copy must neither talk to the original's helpers nor keep their pipes open."""
+    """After a fork, the copy must neither talk to the original's helpers nor end them."""
     global _lock
     _lock = threading.Lock()
     _idle.clear()
-    for process in _all.copy():
-        process.disown()
+    _all.clear()
 
 
 if sys.platform != "win32":

@@ -4,26 +4,24 @@ Its arguments are modules with a `warm_up`. It replies with a line for each modu
 """
 
 import os
-import sys
 import threading
+from contextlib import suppress
 
-from cpsched.solver.children import pipes_to_parent
+from cpsched.solver.children import GONE, Connection
 from cpsched.solver.jit import cache
 
 DAMAGED = 3
 """The exit code after clearing a cache that could not be read."""
 
 
-def _compile(modules: list[str]) -> None:
-    requests, replies = pipes_to_parent()
-
+def serve(parent: Connection, *modules: str) -> None:
     def end_with_parent() -> None:
-        requests.read(1)
+        with suppress(*GONE):
+            parent.recv()
         os._exit(0)
 
     def reply(line: str, exit_code: int | None = None) -> None:
-        replies.write(f"{line}\n".encode(errors="replace"))
-        replies.flush()
+        parent.send(line)
         if exit_code is not None:
             os._exit(exit_code)
 
@@ -50,7 +48,3 @@ def _compile(modules: list[str]) -> None:
     except Exception as error:
         reply(f"{type(error).__name__}: {error}", 1)
     os._exit(0)
-
-
-if __name__ == "__main__":
-    _compile(sys.argv[1:])

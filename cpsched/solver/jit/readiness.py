@@ -4,8 +4,9 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from cpsched.solver.children import spawn
+from cpsched.solver.children import GONE, Child
 from cpsched.solver.jit import cache, compiler
 
 _POLL_SECONDS = 0.05
@@ -84,7 +85,7 @@ class _Compiler:
     """Kernels are cached one by one, so what the process has done is kept if it is stopped."""
 
     def __init__(self, modules: Sequence[str]) -> None:
-        self._process = spawn(compiler.__name__, *modules, **{cache.VARIABLE: str(cache.root())})
+        self._child = Child(compiler.__name__, *modules, environment={cache.VARIABLE: str(cache.root())})
         self.lines: list[str] = []
         self._reader = threading.Thread(target=self._read, name="cpsched-compiler", daemon=True)
         self._reader.start()
@@ -92,15 +93,14 @@ class _Compiler:
     @property
     def exit_code(self) -> int | None:
         """None until the process has ended and all its lines are read."""
-        return None if self._reader.is_alive() else self._process.wait()
+        return None if self._reader.is_alive() or self._child.alive else self._child.close()
 
     def close(self) -> None:
-        self._process.kill()
+        self._child.kill()
         self._reader.join()
-        with self._process:  # This closes the pipes and waits for the end.
-            pass
+        self._child.close()
 
     def _read(self) -> None:
-        assert self._process.stdout is not None
-        for line in self._process.stdout:
-            self.lines.append(line.decode(errors="replace").strip())
+        with suppress(*GONE):
+            while True:
+                self.lines.append(self._child.connection.recv())

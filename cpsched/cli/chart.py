@@ -13,7 +13,7 @@ from cpsched.support.arrays import Flags, Floats, Steps
 from cpsched.support.text import number, plain
 
 _HEIGHT = 6
-_NARROWEST_PAIR = 30  # columns of each of two charts side by side
+NARROWEST_PAIR = 30  # columns of each of two charts side by side
 _COVERED, _EXCESS, _AVAILABILITY, _LIMIT = "cyan", "red", "green", "yellow"
 
 
@@ -26,14 +26,16 @@ class Glyphs(NamedTuple):
     axis: str
     limit: str
     beyond: str
+    hanging: str
+    """For a bar that hangs from the top of its cell."""
 
     @classmethod
     def for_console(cls, screen: Console) -> "Glyphs":
         if screen.options.ascii_only:
-            return cls(".:", ",#", "-", "|", "=", "!")
+            return cls(".:", ",#", "-", "|", "=", "!", "'#")
         blocks = "▁▂▃▄▅▆▇█"
         coloured = screen.color_system is not None and not screen.no_color
-        return cls(blocks if coloured else "░", blocks, "─", "│", "═", "!")
+        return cls(blocks if coloured else "░", blocks, "─", "│", "═", "!", "▀█")
 
 
 def legend(glyphs: Glyphs, *, limited: bool) -> Text:
@@ -69,7 +71,7 @@ def load_chart(load: Load, width: int, glyphs: Glyphs) -> Iterator[Text]:
     scale = ["", number(levels[-1]), *[""] * (_HEIGHT - 2), number(bottom), ""]
     margin = max(map(len, scale))
     room = width - margin - 1
-    abreast = len(profiles) if room // 2 - 2 >= _NARROWEST_PAIR else 1
+    abreast = len(profiles) if room // 2 - 2 >= NARROWEST_PAIR else 1
     columns = max((room + 1) // abreast - 2, 1)
     panels = [_panel(title, profile, limits, columns, levels, glyphs) for title, profile in profiles.items()]
 

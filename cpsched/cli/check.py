@@ -12,7 +12,8 @@ from cpsched.errors import shortened
 from cpsched.support.text import count
 
 if TYPE_CHECKING:
-    from cpsched.instance import Instance, Resource
+    from cpsched.instance import Instance, Resource, Store
+    from cpsched.instance.parts import Stepwise
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,12 +43,16 @@ def _summary(instance: Instance) -> Iterator[str]:
     pausing = sum(job.min_run is not None for job in jobs)
     yield f"jobs       {len(jobs):,}" + (f" ({pausing:,} may pause)" if pausing else "")
     yield f"lags       {len(lags):,}" + (f" ({negative:,} negative, {draining:,} with drain)" if lags else "")
-    yield f"horizon    {instance.horizon:,}, first release {min((job.release for job in jobs), default=0):,}"
+    releases = [job.release for job in jobs] + [store.release for store in instance.stores]
+    yield f"horizon    {instance.horizon:,}, first release {min(releases, default=0):,}"
     if extension.time_limit and extension.job_limit:
         yield f"extension  time limit {extension.time_limit:,}, job limit {extension.job_limit:,}"
     yield f"resources  {len(instance.resources):,}"
     for line in shortened([_describe(instance, resource) for resource in instance.resources]):
         yield f"  {line}"
+    if instance.stores:
+        yield f"stores     {len(instance.stores):,}"
+        yield from (f"  {line}" for line in shortened([_describe_store(store) for store in instance.stores]))
 
 
 def _describe(instance: Instance, resource: Resource) -> str:
@@ -69,6 +74,13 @@ def _describe(instance: Instance, resource: Resource) -> str:
     return f"{resource.label}: {'; '.join(parts)}"
 
 
-def _range(points: Sequence[tuple[int, float]]) -> str:
-    values = [value for _, value in points]
+def _describe_store(store: Store) -> str:
+    parts = [f"steps {store.release:,} to {store.deadline:,}"]
+    for name, value in store.settings.items():
+        parts.append(name.replace("_", " ") + ("" if value is True else f" {_range(value)}"))
+    return f"{store.label}: {'; '.join(parts)}"
+
+
+def _range(function: Stepwise) -> str:
+    values = [value for _, value in function] if isinstance(function, Sequence) else [function]
     return " to ".join(map(number, sorted({min(values), max(values)})))

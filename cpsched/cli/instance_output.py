@@ -10,5 +10,6 @@ def write_instance(instance: Instance, path: str) -> None:
         write_stdout(dump_instance(instance))
         return
     save_instance(instance, path)
-    message = f"Wrote {path} (jobs: {len(instance.jobs):,}, horizon: {instance.horizon:,})"
+    stores = f"stores: {len(instance.stores):,}, " if instance.stores else ""
+    message = f"Wrote {path} (jobs: {len(instance.jobs):,}, {stores}horizon: {instance.horizon:,})"
     console(stderr=True).print(plain(message), soft_wrap=True)

@@ -45,7 +45,8 @@ class Words:
 
 def instance_words(instance: Instance) -> Words:
     size = f"{count(len(instance.jobs), 'job')}, {count(len(instance.resources), 'resource')}"
-    return Words(f"Solving {plain(instance.id)}: {size}")
+    stores = f", {count(len(instance.stores), 'store')}" if instance.stores else ""
+    return Words(f"Solving {plain(instance.id)}: {size}{stores}")
 
 
 @contextmanager

@@ -9,12 +9,15 @@ from rich.table import Table
 from rich.text import Text
 
 from cpsched.cli.chart import Glyphs, legend, load_chart
+from cpsched.cli.store_chart import store_chart
 from cpsched.report import facts
 from cpsched.report.loads import left_out, loads
+from cpsched.report.stores import courses, store_table
 from cpsched.result import Result, Status
 from cpsched.support.text import count, number, percent, plain
 
 _MOST_JOBS = 20
+_MOST_STORES = 12
 _NARROWEST_LABEL = 12
 _WIDEST_CHART = 160
 _STYLES = {
@@ -39,6 +42,7 @@ def print_summary(screen: Console, result: Result, *, stopped: bool) -> None:
     """The schedule and the charts, then the costs, which so stay on the screen."""
     if result.evaluation is not None:
         _print_schedule(screen, result)
+        _print_stores(screen, result)
         _print_charts(screen, result)
         if result.instance.resources:
             _print_table(screen, facts.resource_table(result))
@@ -84,6 +88,22 @@ def _print_schedule(screen: Console, result: Result) -> None:
     table.rows.insert(-5, [f"... {hidden:,} more"])
     _print_table(screen, table)
     screen.print(f"--csv or -o writes all {count(len(order), 'job')}.\n", style="dim")
+
+
+def _print_stores(screen: Console, result: Result) -> None:
+    stores = result.instance.stores
+    if not stores:
+        return
+    if not result.instance.jobs:
+        screen.print()
+    _print_table(screen, store_table(result, _MOST_STORES))
+    if len(stores) > _MOST_STORES:
+        screen.print(f"--csv or -o writes all {count(len(stores), 'store')}.", style="dim")
+    screen.print()
+    for course in courses(result):
+        for line in store_chart(course, min(screen.width, _WIDEST_CHART), Glyphs.for_console(screen)):
+            screen.print(line, no_wrap=True, overflow="crop")
+    screen.print()
 
 
 def _print_charts(screen: Console, result: Result) -> None:

@@ -39,6 +39,14 @@ def run(args: argparse.Namespace) -> int:
             print(
                 f"    {plain(resource.charge_label(k))}: peak {number(paid.peak)}; cost {number(paid.cost)}"
             )
+    own_costs = [
+        f"{plain(store.label)}: wear cost {number(own.wear_cost)}; shortfall {number(own.shortfall)}; "
+        f"shortfall cost {number(own.shortfall_cost)}; final value {number(own.final_value)}"
+        for store, own in zip(instance.stores, evaluation.stores, strict=True)
+        if own.wear_cost or own.shortfall or own.final_value
+    ]
+    for line in shortened(own_costs):
+        print(f"  {line}")
     return Exit.OK
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.evaluation import Evaluation, evaluate
+from cpsched.evaluation.plain_flows import plain_flows
 from cpsched.instance import Instance
 from cpsched.support.arrays import Pieces
 from cpsched.support.network import Lags, Network, PositiveCycleError
@@ -29,7 +30,7 @@ def earliest_starts(instance: Instance, floor: Sequence[int] | None = None) -> t
 
 
 def baseline(instance: Instance, schedule: Evaluation, now: int | None) -> Evaluation | None:
-    """The earliest starts, judged. In a replan, what the schedule began before `now` stays where it is."""
+    """The earliest starts with plain flows, judged. In a replan, what was begun before `now` stays."""
     floor = None
     if now is not None:
         pairs = zip(instance.jobs, schedule.start_times, strict=True)
@@ -37,7 +38,8 @@ def baseline(instance: Instance, schedule: Evaluation, now: int | None) -> Evalu
     starts = earliest_starts(instance, floor)
     if starts is None:
         return None
-    return evaluate(instance, starts, None if now is None else _resumed(schedule, now))
+    flows = plain_flows(instance, schedule.storage.flows, now or 0) if instance.stores else None
+    return evaluate(instance, starts, None if now is None else _resumed(schedule, now), flows)
 
 
 def _resumed(schedule: Evaluation, now: int) -> Pieces:

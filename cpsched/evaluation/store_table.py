@@ -17,6 +17,11 @@ Flows = Mapping[int, Sequence[float] | Floats] | Floats
 """By store id, a flow for each step of its window. Or one array with a flow for each slot."""
 
 
+def level_slack(store: Store) -> float:
+    """By how much a level may pass its bounds, or miss the target."""
+    return SLACK * max(1.0, store.target if store.capacity is None else store.capacity)
+
+
 class StoreTable:
     """A slot is one step of one store's window. Store s has the slots `offsets[s]` to `offsets[s + 1]`."""
 
@@ -54,7 +59,7 @@ class StoreTable:
         return values
 
     def slots(self, store: int) -> slice:
-        return slice(self.offsets[store], self.offsets[store + 1])
+        return slice(int(self.offsets[store]), int(self.offsets[store + 1]))
 
     def flat(self, flows: Flows | None) -> Floats:
         """A flow for each slot. A store without flows is idle. Raises InstanceError."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched.evaluation.meter import Profile
 from cpsched.evaluation.outcome import Storage, Violation
-from cpsched.evaluation.store_table import SLACK, Flows, StoreTable
+from cpsched.evaluation.store_table import SLACK, Flows, StoreTable, level_slack
 from cpsched.support.arrays import Flags, Floats, merged
 
 
@@ -16,8 +16,8 @@ class StoreJudge:
         self._most_in, self._most_out = table.by_slot("max_charge"), table.by_slot("max_discharge")
         self._least_in = table.by_slot("min_charge")
         self._lowest, self._highest = table.by_slot("min_level"), table.by_slot("capacity")
-        self._target, capacity = table.by_store("target"), table.by_store("capacity")
-        self._slack = SLACK * np.maximum(1, np.where(np.isfinite(capacity), capacity, self._target))
+        self._target = table.by_store("target")
+        self._slack = np.array([level_slack(store) for store in table.stores])
         self._slot_slack = self._slack[table.owner]
         prices = table.by_store("shortfall_price")
         self._firm = np.isinf(prices)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def to_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def dump_schedule(result: Result) -> bytes:
-    """One row per job in the order of the ids; only the header without a schedule."""
+    """A row for each job, then one for each step of each store. Only the header without a schedule."""
     resources = result.instance.resources
     runs = result.runs
     lengths = () if result.evaluation is None else result.evaluation.lengths
@@ -44,7 +45,21 @@ def dump_schedule(result: Result) -> bytes:
         for job, (row, start, end) in enumerate(zip(rows, result.start_times, result.end_times, strict=True)):
             # A spreadsheet would read "3-5" as a date.
             row.append(", ".join(f"{first} to {last}" for first, last in runs.get(job, ((start, end),))))
-    return to_csv(header, rows)
+    if not result.instance.stores:
+        return to_csv(header, rows)
+    jobs = ([*row, "job", None, None] for row in rows)
+    return to_csv([*header, "kind", "flow", "level"], chain(jobs, _store_rows(result, len(header))))
+
+
+def _store_rows(result: Result, columns: int) -> Iterator[list[object]]:
+    """With the `columns` of a job first. As for a job, a usage is what the row adds to the load."""
+    resources = result.instance.resources
+    for s, flows in result.flows.items():
+        store = result.instance.stores[s]
+        for step, (flow, level) in enumerate(zip(flows, result.levels[s], strict=True), store.release):
+            row: list[object] = [s, store.label, step, step + 1, 1, None, store.release, store.deadline]
+            row += [store.usages[resource.id] * flow + 0.0 for resource in resources]
+            yield [*row, *[None] * (columns - len(row)), "store", flow, level]
 
 
 def _cell(value: object) -> object:

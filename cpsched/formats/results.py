@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from cpsched.errors import InstanceError
 from cpsched.evaluation import Evaluation, evaluate
 from cpsched.evaluation.baseline import baseline
+from cpsched.formats.claimed_stores import StoreClaim, false_levels, misfits, read_store
 from cpsched.formats.documents import dump_document, parse_document
 from cpsched.formats.files import FilePath, input_name, read_bytes
 from cpsched.instance import Instance
@@ -37,15 +39,24 @@ class Claims:
     history: tuple[Progress, ...]
     conflict: Conflict | None
     runs: dict[int, Spans] = field(default_factory=dict)
+    stores: dict[int, StoreClaim] = field(default_factory=dict)
 
     @property
     def places(self) -> dict[int, int | Spans]:
         """By job id, its runs where the file has them, and otherwise its start."""
         return {job: self.runs.get(job) or start for job, start in self.starts.items()}
 
+    def flows_by_step(self, instance: Instance) -> dict[int, dict[int, float]]:
+        """By store id and step, the flows of the stores that the instance has. A window may have moved."""
+        return {
+            store.id: dict(enumerate(claim.flows, store.release if claim.release is None else claim.release))
+            for store in instance.stores
+            if (claim := self.stores.get(store.id))
+        }
+
     @property
     def has_schedule(self) -> bool:
-        return bool(self.starts) or self.status not in (Status.INFEASIBLE, Status.UNKNOWN)
+        return bool(self.starts or self.stores) or self.status not in (Status.INFEASIBLE, Status.UNKNOWN)
 
     def require_schedule(self) -> None:
         if not self.has_schedule:
@@ -58,20 +69,23 @@ class Claims:
         return InstanceError(f'was made for "{self.instance_id}", not for "{instance.id}"', self.source)
 
     def judge(self, instance: Instance) -> tuple[Evaluation | None, list[str]]:
-        """The schedule's evaluation, if it has the instance's jobs, and every rule it breaks."""
+        """The schedule's evaluation, if it has the instance's jobs and stores, and every rule it breaks."""
         broken = [f"{job.label} has no start time" for job in instance.jobs if job.id not in self.starts]
         broken += [f"the instance has no job {job}" for job in self.starts if job >= len(instance.jobs)]
+        broken += misfits(self.stores, instance)
         if broken:
             return None, broken
-        evaluation = evaluate(instance, [self.starts[job.id] for job in instance.jobs], self.runs)
+        flows = {store: claim.flows for store, claim in self.stores.items()}
+        evaluation = evaluate(instance, [self.starts[job.id] for job in instance.jobs], self.runs, flows)
         return evaluation, [violation.message for violation in evaluation.violations]
 
     def untruths(self, instance: Instance, evaluation: Evaluation) -> Iterator[str]:
         """The claims that this evaluation of the schedule refutes."""
         cost, bound = evaluation.cost, self.lower_bound
-        if self.cost is not None and not _agree(self.cost, cost):
+        agree = partial(_agree, tolerance=1e-7 if instance.stores else 1e-9)  # Flows are summed as floats.
+        if self.cost is not None and not agree(self.cost, cost):
             yield f"the file claims a cost of {self.cost:.12g}, but the schedule costs {cost:.12g}"
-        if bound is not None and bound > cost and not _agree(bound, cost):
+        if bound is not None and bound > cost and not agree(bound, cost):
             yield f"the file claims a lower bound of {bound:.12g}, but the schedule costs only {cost:.12g}"
         if self.status is Status.OPTIMAL and bound is not None and not proves_optimal(cost, bound):
             yield f'the file claims "optimal", but its lower bound {bound:.12g} is below the cost {cost:.12g}'
@@ -80,6 +94,7 @@ class Claims:
         for job, end in zip(instance.jobs, evaluation.end_times, strict=True):
             if self.ends.get(job.id, end) != end:
                 yield f"the file claims that {job.label} ends at {self.ends[job.id]}, but it ends at {end}"
+        yield from false_levels(self.stores, instance, evaluation)
 
 
 @gc_paused()
@@ -135,8 +150,8 @@ def load_result(path: FilePath, instance: Instance) -> Result:
     )
 
 
-def _agree(claimed: float, true: float) -> bool:
-    return math.isclose(claimed, true, rel_tol=1e-9, abs_tol=1e-9)
+def _agree(claimed: float, true: float, tolerance: float) -> bool:
+    return math.isclose(claimed, true, rel_tol=tolerance, abs_tol=tolerance)
 
 
 class _ResultReader(ValueReader):
@@ -158,6 +173,7 @@ class _ResultReader(ValueReader):
             history=tuple(self._history(data.get("history"))),
             conflict=self._conflict(data.get("conflict")),
             runs=runs,
+            stores=self._stores(data.get("stores")),
         )
         self.settle()
         return claims
@@ -194,6 +210,16 @@ class _ResultReader(ValueReader):
                     runs[number] = self._spans(job["runs"], (place, "runs"))
         return starts, ends, runs
 
+    def _stores(self, stores: Any) -> dict[int, StoreClaim]:
+        claims: dict[int, StoreClaim] = {}
+        for place, store in self._objects(stores, ((), "stores")):
+            number = self.whole(store.get("id"), place, "id")
+            if number in claims:
+                self.problem((place, "id"), f"duplicate id {number}")
+            elif number is not None:
+                claims[number] = read_store(self, store, place)
+        return claims
+
     def _spans(self, value: Any, place: Place) -> Spans:
         return tuple(
             (self.whole(begin, at, 0, -_FAR, _FAR) or 0, self.whole(end, at, 1, -_FAR, _FAR) or 0)
@@ -228,6 +254,7 @@ class _ResultReader(ValueReader):
             None if fields.get("resource") is None else self.whole(fields["resource"], place, "resource"),
             self._spans(fields.get("steps"), (place, "steps")),
             self._optional(fields, place, "shortfall"),
+            None if fields.get("store") is None else self.whole(fields["store"], place, "store"),
         )
 
     def _objects(self, value: Any, place: Place) -> Iterator[tuple[Place, Mapping[str, Any]]]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cpsched.instance.validation.limits import MAX_JOBS, MAX_TIME
+from cpsched.instance.validation.limits import MAX_JOBS, MAX_STORES, MAX_TIME
 
 Schema = dict[str, Any]
 
@@ -14,6 +14,7 @@ def instance_schema() -> Schema:
         id=_about({"type": "string"}, "The instance's name in results. Default: the file's name."),
         jobs={"type": "array", "items": _ref("job"), "maxItems": MAX_JOBS},
         resources={"type": "array", "items": _ref("resource")},
+        stores={"type": "array", "items": _ref("store"), "maxItems": MAX_STORES},
         window_extension=_window_extension(),
         additional=_ref("additional"),
         seed={"description": "Ignored."},
@@ -28,6 +29,7 @@ def instance_schema() -> Schema:
             "lag": _lag(),
             "resource": _resource(),
             "peak_charge": _peak_charge(),
+            "store": _store(),
             "polynomial": _pairs({"type": "number", "title": "coefficient"}, _at_least_0("The exponent.")),
             "additional": _about(
                 {"type": "object"}, 'Any tags, carried into the result. "name" is the label.'
@@ -97,6 +99,37 @@ def _peak_charge() -> Schema:
         during=_about(spans, "The [begin, end] spans that count. Default: the whole horizon."),
         average=_whole("The peak is the highest mean excess of a block of this many steps. Default: 1.", 1),
         above=_at_least_0("The part of the peak that is free, or paid already. Default: 0."),
+        additional=_ref("additional"),
+    )
+
+
+def _store() -> Schema:
+    amount, flag = {"type": "number", "minimum": 0}, {"type": "boolean"}
+    efficiency = {"type": "number", "exclusiveMinimum": 0, "maximum": 1}
+    return _object(
+        required=["id", "release", "deadline", "usages"],
+        id=_whole("Ids run from 0, without gaps."),
+        release=_whole("The first step with a flow."),
+        deadline=_whole("The step after the last.", 1),
+        usages=_by_id({"type": "number"}, "By resource id, the factor with which the flow adds to the load."),
+        max_charge=_stepwise(amount, "The largest flow. Default: 0."),
+        max_discharge=_stepwise(amount, "The largest negative flow, as a positive number. Default: 0."),
+        min_charge=_at_least_0("A positive flow is at least this."),
+        initial=_at_least_0("The level at the release."),
+        capacity=_at_least_0("The highest level. Default: none."),
+        min_level=_stepwise(amount, "The lowest level after each step. Default: 0."),
+        charge_efficiency=_about(efficiency, "The share of a positive flow that is stored. Default: 1."),
+        discharge_efficiency=_about(efficiency, "The share of what is taken out that flows. Default: 1."),
+        loss=_about({**amount, "maximum": 1}, "The share of the level that is lost in each step."),
+        draw=_stepwise({"type": "number"}, "What is taken out in each step, as by a trip or a tap."),
+        target=_at_least_0("The least level at the deadline."),
+        shortfall_price=_at_least_0("The target may be missed, at this price a unit. Default: it may not."),
+        final_price=_about({"type": "number"}, "What each unit of the last level earns."),
+        wear_price=_at_least_0("What each unit of negative flow costs."),
+        only_from_surplus=_about(flag, "It charges only in steps without an excess on its lowest resource."),
+        never_to_surplus=_about(
+            flag, "It discharges only in steps without a surplus on its lowest resource."
+        ),
         additional=_ref("additional"),
     )
 

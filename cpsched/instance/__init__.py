@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -152,9 +152,7 @@ def _charge_data(charge: PeakCharge) -> dict[str, Any]:
 def _store_data(store: Store) -> dict[str, Any]:
     data: dict[str, Any] = {"id": store.id, "release": store.release, "deadline": store.deadline}
     data["usages"] = {str(resource): factor for resource, factor in store.usages.items()}
-    for part in fields(Store):
-        if part.default is not MISSING and getattr(store, part.name) != part.default:
-            data[part.name] = _copy(getattr(store, part.name))
+    data.update(_copy(store.settings))
     return data | tags(store)
 
 

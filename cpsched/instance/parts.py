@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
 from typing import Any
 
 Polynomial = Sequence[tuple[float, float]]
@@ -135,6 +135,14 @@ class Store:
     def steps(self) -> int:
         """How many its window has."""
         return self.deadline - self.release
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The optional fields that differ from their defaults."""
+        defaults = {part.name: part.default for part in fields(self) if part.default is not MISSING}
+        return {
+            name: getattr(self, name) for name, default in defaults.items() if getattr(self, name) != default
+        }
 
     @property
     def side(self) -> int | None:

@@ -81,7 +81,7 @@ def _price_panel(name: str, price: Steps) -> Panel:
     line = {"color": colour, "width": 1}
     curve = step_line(name, price.times, price.values[:-1], fill="tozeroy", fillcolor=PRICE_FILL, line=line)
     edges = _hover_edges(price.times)
-    hover = _hover(edges, price.at(edges[:-1]), [], name.lower() + " <b>%{y:,.6~g}</b>")
+    hover = hover_points(edges, price.at(edges[:-1]), [], name.lower() + " <b>%{y:,.6~g}</b>")
     y_axis = axis(fixedrange=True, rangemode="tozero", nticks=3)
     return Panel(f"<b>{name}</b>  {meaning}", 56, [curve, hover], y_axis)
 
@@ -146,10 +146,10 @@ def _readings(load: Load) -> Spec:
     if np.isfinite(limits := _limits(load, edges[:-1])).all():
         columns.append(limits)
         text += f"<br>excess allowed %{{customdata[{len(columns) + 1}]:,.6~g}}"
-    return _hover(edges, after.load[k], columns, text)
+    return hover_points(edges, after.load[k], columns, text)
 
 
-def _hover(edges: Ints, values: Floats, columns: list[Floats], text: str) -> Spec:
+def hover_points(edges: Ints, values: Floats, columns: list[Floats], text: str) -> Spec:
     """Unseen points in the middle of each piece. `customdata` holds its two ends, then the columns."""
     return {
         "type": "scatter",

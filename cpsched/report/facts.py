@@ -48,7 +48,8 @@ def notes(result: Result) -> list[str]:
         return lines
     if result.now is not None:
         kept = sum(start < result.now for start in result.start_times)
-        lines.append(f"Replanned at step {result.now}, with {count(kept, 'job')} already started.")
+        flows = " and the earlier flows kept" if result.instance.stores else ""
+        lines.append(f"Replanned at step {result.now}, with {count(kept, 'job')} already started{flows}.")
     runs = zip(result.instance.jobs, result.start_times, result.end_times, strict=True)
     if extended := [
         plain(job.label) for job, start, end in runs if start < job.release or end > job.deadline
@@ -56,8 +57,9 @@ def notes(result: Result) -> list[str]:
         more = f" and {len(extended) - 5:,} more" if len(extended) > 5 else ""
         lines.append(f"The window is extended for {', '.join(extended[:5])}{more}.")
     if result.baseline is not None and (broken := result.baseline.violations):
+        stores = " and store" if result.instance.stores else ""
         lines.append(
-            f"Starting every job as early as possible {_faults(result, broken)}, "
+            f"Starting every job{stores} as early as possible {_faults(result, broken)}, "
             "so the saving is against a schedule that cannot be run."
         )
     return lines
@@ -67,9 +69,9 @@ def _faults(result: Result, broken: Sequence[Violation]) -> str:
     passed = [
         f"{plain(result.instance.resources[each.resource].label)} by {number(each.shortfall)}"
         for each in broken
-        if each.resource is not None
+        if each.rule == "limit" and each.resource is not None
     ]
-    others = [each for each in broken if each.resource is None]
+    others = [each for each in broken if each.rule != "limit"]
     faults = [f"passes the limit of {listed(passed, 3)}"] if passed else []
     if others:
         faults.append(f"breaks {count(len(others), 'rule')} ({plain(others[0])})")

@@ -1,4 +1,4 @@
-"""The Gantt chart: one row per job, with its window, its pieces and its recharge."""
+"""The Gantt chart: one row per job or store, with its window, its pieces and its recharge."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.instance import Job
-from cpsched.report.facts import start_order
+from cpsched.evaluation.store_table import SLACK
+from cpsched.instance import Job, Store
 from cpsched.report.panel import Panel
 from cpsched.report.style import EXCESS, LOAD, LOAD_FILL, RECHARGE, WINDOW, Spec, axis, escape
 from cpsched.result import Result
@@ -31,23 +31,39 @@ class Layer(NamedTuple):
     rows: Ints | None = None
 
 
+class Row(NamedTuple):
+    """A job with the spans in which it works, or a store with those in which it has a flow."""
+
+    owner: Job | Store
+    spans: Sequence[tuple[int, int]]
+    end: int
+    """After any recharge."""
+
+
+def gantt_rows(result: Result) -> list[Row]:
+    """In the order of their starts."""
+    rows, runs = [], result.runs
+    for job, start, end in zip(result.instance.jobs, result.start_times, result.end_times, strict=False):
+        rows.append(Row(job, runs.get(job.id) or [(start, start + job.duration)], end))
+    for s, flows in result.flows.items():
+        store = result.instance.stores[s]
+        edges = store.release + np.flatnonzero(np.diff(np.abs(flows) > SLACK, prepend=False, append=False))
+        spans = [(begin, end) for begin, end in edges.reshape(-1, 2).tolist()] or [(store.release,) * 2]
+        rows.append(Row(store, spans, spans[-1][1]))
+    return sorted(rows, key=lambda row: row.spans[0][0])
+
+
 def gantt_panel(result: Result) -> Panel:
-    """The jobs in the order of their starts."""
-    order = start_order(result)
-    jobs = [result.instance.jobs[j] for j in order]
-    starts, ends = np.array(result.start_times, float)[order], np.array(result.end_times, float)[order]
-    runs = result.runs
-    worked = np.where([job.id in runs for job in jobs], ends, starts + [job.duration for job in jobs])
-    spans = [runs.get(job.id) or [(start, end)] for job, start, end in zip(jobs, starts, worked, strict=True)]
-    layers = [_windows(jobs), pieces_layer("Job", spans)]
+    rows = gantt_rows(result)
+    owners = [row.owner for row in rows]
+    worked, ends = np.array([(row.spans[-1][1], row.end) for row in rows], float).reshape(-1, 2).T
+    name, what = ("Running", "jobs and stores") if result.instance.stores else ("Job", "jobs")
+    layers = [_windows(owners), pieces_layer(name, [row.spans for row in rows])]
     if (ends > worked).any():
         layers.append(Layer("Recharge", RECHARGE, worked, ends))
     labels = [escape(resource.label, 40) for resource in result.instance.resources]
-    texts = [
-        _describe(job, _pieces(runs[job.id]) if job.id in runs else _run(job, int(start), int(end)), labels)
-        for job, start, end in zip(jobs, starts, ends, strict=True)
-    ]
-    return rows_panel("<b>Schedule</b>  jobs in the order of their starts", _job_names(jobs), layers, texts)
+    texts = [_describe(row.owner, _timing(row), labels) for row in rows]
+    return rows_panel(f"<b>Schedule</b>  {what} in the order of their starts", _names(owners), layers, texts)
 
 
 def pieces_layer(name: str, spans: Sequence[Sequence[tuple[float, float]]]) -> Layer:
@@ -59,6 +75,9 @@ def pieces_layer(name: str, spans: Sequence[Sequence[tuple[float, float]]]) -> L
 def windows_panel(result: Result, earliest: Sequence[int]) -> Panel:
     """Without a schedule: each job at its earliest start, or only the jobs in conflict where known."""
     instance = result.instance
+    stores = [store for store in instance.stores if result.conflict and store.id == result.conflict.store]
+    if stores or (instance.stores and not instance.jobs):
+        return _stores_panel(result, stores)
     named = () if result.conflict is None else dict.fromkeys(result.conflict.jobs)
     involved = [instance.jobs[j] for j in named if j < len(instance.jobs)]
     jobs = involved or sorted(instance.jobs, key=lambda job: earliest[job.id])
@@ -69,22 +88,36 @@ def windows_panel(result: Result, earliest: Sequence[int]) -> Panel:
     texts = [_describe(job, f"duration {job.duration:,}", labels) for job in jobs]
     title = "<b>Jobs in conflict</b>" if involved else "<b>Jobs</b>"
     return rows_panel(
-        f"{title}  each as early as possible; this is not a schedule", _job_names(jobs), layers, texts
+        f"{title}  each as early as possible; this is not a schedule", _names(jobs), layers, texts
     )
 
 
-def _windows(jobs: Sequence[Job]) -> Layer:
-    releases, deadlines = [job.release for job in jobs], [job.deadline for job in jobs]
+def _stores_panel(result: Result, involved: Sequence[Store]) -> Panel:
+    """Without a schedule: the store in conflict with the steps at fault, or else every store's window."""
+    stores = involved or result.instance.stores
+    faults = result.conflict.steps if involved and result.conflict else ()
+    marks = pieces_layer(
+        "At fault" if faults else "Release", [faults or [(s.release, s.release)] for s in stores]
+    )
+    labels = [escape(resource.label, 40) for resource in result.instance.resources]
+    texts = [_describe(store, "has no flows", labels) for store in stores]
+    title = "<b>Store in conflict</b>" if involved else "<b>Stores</b>"
+    layers = [_windows(stores), marks._replace(colour=EXCESS if faults else LOAD)]
+    return rows_panel(f"{title}  this is not a schedule", _names(stores), layers, texts)
+
+
+def _windows(owners: Sequence[Job | Store]) -> Layer:
+    releases, deadlines = [each.release for each in owners], [each.deadline for each in owners]
     return Layer("Window", WINDOW, np.array(releases, float), np.array(deadlines, float))
 
 
-def _run(job: Job, start: int, end: int) -> str:
-    recharge = end - start - job.duration
-    return f"runs {start:,} to {end:,}" + (f", with a recharge of {recharge:,}" if recharge else "")
-
-
-def _pieces(spans: Sequence[tuple[int, int]]) -> str:
-    return "runs " + shortened_lines([f"{begin:,} to {end:,}" for begin, end in spans], "<br>and ")
+def _timing(row: Row) -> str:
+    (start, _), (_, worked) = row.spans[0], row.spans[-1]
+    if isinstance(row.owner, Store) and start == worked:
+        return "stays idle"
+    if row.end > worked:
+        return f"runs {start:,} to {row.end:,}, with a recharge of {row.end - worked:,}"
+    return "runs " + shortened_lines([f"{begin:,} to {end:,}" for begin, end in row.spans], "<br>and ")
 
 
 def shortened_lines(lines: Sequence[str], joint: str = "<br>") -> str:
@@ -93,14 +126,14 @@ def shortened_lines(lines: Sequence[str], joint: str = "<br>") -> str:
     return joint.join([*lines[:_MOST_PIECES], *more])
 
 
-def _describe(job: Job, timing: str, resource_labels: list[str]) -> str:
-    usages = [f"{resource_labels[r]}: {amount:g}" for r, amount in job.usages.items() if amount]
-    window = f"window {job.release:,} to {job.deadline:,}"
-    return "<br>".join([f"<b>{escape(job.label)}</b>", timing, window, *usages[:_MOST_USAGES]])
+def _describe(owner: Job | Store, timing: str, resource_labels: list[str]) -> str:
+    usages = [f"{resource_labels[r]}: {amount:g}" for r, amount in owner.usages.items() if amount]
+    window = f"window {owner.release:,} to {owner.deadline:,}"
+    return "<br>".join([f"<b>{escape(owner.label)}</b>", timing, window, *usages[:_MOST_USAGES]])
 
 
-def _job_names(jobs: Sequence[Job]) -> list[tuple[str, str]]:
-    return [(job.label, f"job {job.id}") for job in jobs]
+def _names(owners: Sequence[Job | Store]) -> list[tuple[str, str]]:
+    return [(each.label, f"{'job' if isinstance(each, Job) else 'store'} {each.id}") for each in owners]
 
 
 def rows_panel(title: str, labels: Sequence[tuple[str, str]], layers: list[Layer], texts: list[str]) -> Panel:

@@ -21,7 +21,8 @@ class Load(NamedTuple):
 def time_span(result: Result) -> tuple[int, int]:
     """The horizon, less a long empty lead such as the one before times in epoch seconds."""
     instance = result.instance
-    first = min((*result.start_times, *(job.release for job in instance.jobs)), default=0)
+    releases = [job.release for job in instance.jobs] + [store.release for store in instance.stores]
+    first = min((*result.start_times, *releases), default=0)
     return (first if 4 * first > instance.horizon > first else 0), max(instance.horizon, 1)
 
 

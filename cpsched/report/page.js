@@ -5,7 +5,9 @@ const rows = Object.keys(plot.layout).find((key) => plot.layout[key]?.type === "
 plot.addEventListener("mouseover", ({ target }) => {
   if (!target.matches(".nsewdrag")) return;
   const onJobs = target.dataset.subplot.endsWith(rows.replace("axis", ""));
-  const hovermode = !onJobs ? "x" : plot.data.some((trace) => trace.type === "bar") ? "closest" : "y";
+  // Lines that cross each other, as the levels of many stores do, are read by the nearest point.
+  const crossing = plot.data.some((trace) => trace.meta === "closest" && target.dataset.subplot.endsWith(trace.yaxis));
+  const hovermode = crossing ? "closest" : !onJobs ? "x" : plot.data.some((trace) => trace.type === "bar") ? "closest" : "y";
   if (hovermode !== plot.layout.hovermode) Plotly.relayout(plot, { hovermode });
 });
 

@@ -2,16 +2,22 @@
 
 from cpsched.report import facts
 from cpsched.report.frame import ADVICE, MOST_LISTED_ROWS, page_html, plot_html, table_html
+from cpsched.report.gantt import gantt_rows
 from cpsched.report.history import draw_history
 from cpsched.report.loads import left_out
 from cpsched.report.schedule import draw_schedule
+from cpsched.report.stores import store_table
 from cpsched.result import Result
 from cpsched.support.text import count, number, percent
 
+_MOST_OPEN_STORES = 12
+
 
 def render_page(result: Result) -> str:
-    instance, starts, ends = result.instance, result.start_times, result.end_times
+    instance = result.instance
     size = [count(len(instance.jobs), "job"), count(len(instance.resources), "resource")]
+    if instance.stores:
+        size.append(count(len(instance.stores), "store"))
     return page_html(
         title=instance.id,
         size=[*size, count(instance.horizon, "step")],
@@ -20,7 +26,7 @@ def render_page(result: Result) -> str:
         cards=_headline(result),
         notes=[*facts.notes(result), left_out(result)],
         sections=_sections(result),
-        spans=[(starts[j], ends[j]) for j in facts.start_order(result)],
+        spans=[(row.spans[0][0], row.end) for row in gantt_rows(result)],
     )
 
 
@@ -41,6 +47,10 @@ def _sections(result: Result) -> list[str]:
     if result.evaluation is not None:
         if result.instance.resources:
             sections.append("<h2>Costs by resource</h2>" + table_html(facts.resource_table(result)))
+        if stores := len(result.instance.stores):
+            table = table_html(store_table(result, MOST_LISTED_ROWS))
+            folded = f"<details><summary>The stores as a table</summary>{table}</details>"
+            sections.append(folded if stores > _MOST_OPEN_STORES else f"<h2>Stores</h2>{table}")
         if result.history:
             sections.append(
                 "<h2>Cost and bound over run time</h2>" + plot_html(draw_history(result), "progress")

@@ -1,4 +1,4 @@
-"""The main figure: loads and prices above the Gantt chart."""
+"""The main figure: loads, prices and stores above the Gantt chart."""
 
 from plotly.graph_objects import Figure
 
@@ -7,6 +7,8 @@ from cpsched.report.curves import resource_panels
 from cpsched.report.gantt import gantt_panel, windows_panel
 from cpsched.report.loads import loads, time_span
 from cpsched.report.panel import stack
+from cpsched.report.store_curves import store_panels
+from cpsched.report.stores import courses
 from cpsched.result import Result
 
 
@@ -20,4 +22,5 @@ def draw_schedule(result: Result) -> Figure:
     drawn = loads(result)
     height = 240 if len(drawn) == 1 else 160
     panels = [panel for load in drawn for panel in resource_panels(load, height)]
+    panels += [panel for course in courses(result) for panel in store_panels(result, course)]
     return stack([*panels, gantt_panel(result)], (begin, end), result.now)

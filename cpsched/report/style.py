@@ -12,8 +12,10 @@ INK, MUTED, GRID = "#1c2733", "#66727f", "#e8ecf0"
 LOAD, EXCESS, AVAILABILITY = "#3f7fbf", "#e8663c", "#1e9160"
 BEFORE, PRICE, WINDOW, RECHARGE = "#8b96a2", "#8a63c4", "#dde4ec", "#f2b134"
 LIMIT, INCOME = "#b3203c", "#c98a00"
+LEVEL = "#17707a"
 # Fills are opaque and light, so that any line in front of them can be read.
 LOAD_FILL, EXCESS_FILL, PRICE_FILL = "#a9c8e6", "#f7b79e", "#efeaf7"
+CHARGE_FILL, DISCHARGE_FILL = "#9fd8d6", "#e9b3d6"
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from rich.cells import cell_len
 from rich.console import Console
-from shown_results import MARKUP, UNUSUAL, charger, crowd, oven, result_of, unusual
+from shown_results import MARKUP, UNUSUAL, charger, crowd, oven, result_of, unusual, yard
 
 from cpsched import Instance, Job, Progress, Resource
 from cpsched.cli.progress import LiveView, PlainLines
@@ -118,3 +118,21 @@ def test_pieces_charges_and_a_passed_limit_are_shown():
     assert "Van 0 8 0-8 0-2 and 6-8" in text
     assert "- Morning 5 (was 9) 10" in text
     assert "passes the limit of Grid by 3" in text
+
+
+def test_the_summary_shows_each_store_with_its_flow_and_level():
+    lines = summary(yard(), 100).splitlines()
+    rows = [line.split() for line in lines]
+    assert ["Battery", "0-8", "8", "8", "8", "0", "2", "0"] in rows
+    assert ["store", "1", "1-4", "5", "0", "5", "1", "0", "2"] in rows
+    title, top, _, _, bottom, _ = lines[lines.index("Battery") + 1 :][:6]
+    assert title.split() == ["flow", "level"]
+    assert top.startswith(" 2 │" + " " * 23 + "█" * 22) and " 8 │" in top
+    assert bottom.startswith("-4 │" + "█" * 12 + " ")
+
+
+@pytest.mark.parametrize("width", [20, 60, 200])
+def test_many_stores_are_summed_in_the_summary(width):
+    text = summary(yard(30), width)
+    assert "30 other stores" in text and "20 more" in text
+    assert max(map(cell_len, text.split("instance: ")[0].splitlines())) <= width

@@ -8,7 +8,7 @@ import random
 from collections import Counter
 
 import pytest
-from formats_sample import RUNS, SITE_STARTS, STARTS, changed, parse, sample, site, text
+from formats_sample import DEPOT_FLOWS, RUNS, SITE_STARTS, STARTS, changed, depot, parse, sample, site, text
 from jsonschema import Draft202012Validator
 
 from cpsched import InstanceError, Result, Status, evaluate
@@ -53,8 +53,8 @@ def mutate_bytes(rng):
 
 @pytest.mark.parametrize(
     "mutate",
-    [mutate_bytes, lambda rng: mutate_data(sample(), rng), lambda rng: mutate_data(site(), rng)],
-    ids=["bytes", "data", "site"],
+    [mutate_bytes, *(lambda rng, data=data: mutate_data(data(), rng) for data in (sample, site, depot))],
+    ids=["bytes", "data", "site", "depot"],
 )
 def test_a_mutated_instance_is_usable_or_refused(mutate):
     rng, outcomes = random.Random(1), Counter()
@@ -65,13 +65,15 @@ def test_a_mutated_instance_is_usable_or_refused(mutate):
             assert all(problem.isprintable() for problem in error.problems)
             outcomes["refused"] += 1
         else:
-            assert parse(dump_instance(instance)) == instance
+            assert parse(dump_instance(instance), strict=not instance.stores) == instance  # Slips stay.
             assert math.isfinite(evaluate(instance, [job.release for job in instance.jobs]).cost)
             outcomes["read"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > 50
 
 
-@pytest.mark.parametrize(("data", "schedule"), [(sample, [STARTS]), (site, [SITE_STARTS, RUNS])])
+@pytest.mark.parametrize(
+    ("data", "schedule"), [(sample, [STARTS]), (site, [SITE_STARTS, RUNS]), (depot, [[2], None, DEPOT_FLOWS])]
+)
 def test_a_mutated_result_is_usable_or_refused(data, schedule, tmp_path):
     rng, outcomes, instance = random.Random(2), Counter(), parse(data())
     result = Result(instance, Status.FEASIBLE, evaluate(instance, *schedule), 1.0, now=1)
@@ -84,7 +86,7 @@ def test_a_mutated_result_is_usable_or_refused(data, schedule, tmp_path):
         else:
             assert (
                 json.loads(dump_result(loaded))["cost"]
-                == evaluate(instance, loaded.start_times, loaded.runs).cost
+                == evaluate(instance, loaded.start_times, loaded.runs, loaded.flows).cost
             )
             outcomes["read"] += 1
     assert min(outcomes["read"], outcomes["refused"]) > 50
@@ -99,13 +101,14 @@ def test_the_schema_has_the_keys_of_the_reader():
         keys.LAG: schema["$defs"]["lag"]["anyOf"][0],
         keys.PEAK_CHARGE: schema["$defs"]["peak_charge"],
         keys.RESOURCE: schema["$defs"]["resource"],
+        keys.STORE: schema["$defs"]["store"],
         keys.WINDOW_EXTENSION: schema["properties"]["window_extension"],
     }
     for kind, part in parts.items():
         assert set(part["properties"]) == kind.known
 
 
-@pytest.mark.parametrize("data", [sample, site])
+@pytest.mark.parametrize("data", [sample, site, depot])
 def test_the_schema_and_the_reader_differ_only_in_rules_between_fields(data):
     validator, rng, agreed = Draft202012Validator(instance_schema()), random.Random(3), 0
     beyond_a_schema = (
@@ -117,6 +120,9 @@ def test_the_schema_and_the_reader_differ_only_in_rules_between_fields(data):
         "finite",
         "counts as 0",
         "the span ",
+        "the window",
+        "the store ",
+        "is above",
     )
     assert validator.is_valid(changed("jobs/1/successors/0", -9))
     for _ in range(500):

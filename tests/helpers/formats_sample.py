@@ -1,4 +1,4 @@
-"""Two small instances that between them use every field of the format."""
+"""Three small instances that between them use every field of the format."""
 
 import json
 
@@ -85,6 +85,36 @@ def site():
         {"id": 1, **window, "duration": 2, "usages": {"0": 2, "1": 1}},
     ]
     return {"id": "site", "resources": [grid, crew], "jobs": jobs}
+
+
+DEPOT_FLOWS = {0: (4, 0, -2, -1), 1: (2, 2)}
+DEPOT_COST = 19.5  # 4, 2, 5 and 4 drawn; 1.5 of wear and 4 for the van's shortfall, less 1 for what is left
+
+
+def depot():
+    """With stores."""
+    battery = {
+        "id": 0,
+        "release": 0,
+        "deadline": 4,
+        "usages": {"0": 1},
+        "max_charge": [[0, 4], [2, 0]],
+        "max_discharge": 2.5,
+        "initial": 5,
+        "capacity": 10,
+        "min_level": [[0, 0], [3, 0.5]],
+        "charge_efficiency": 0.75,
+        "discharge_efficiency": 0.5,
+        "final_price": 0.5,
+        "wear_price": 0.5,
+        "never_to_surplus": True,
+        "additional": {"name": "Akku Süd"},
+    }
+    van = {"id": 1, "release": 1, "deadline": 3, "usages": {"0": 1}, "max_charge": 3, "min_charge": 1.5}
+    van |= {"loss": 0.5, "draw": [[1, -1], [2, 0.5]], "target": 4, "shortfall_price": 4}
+    grid = {"id": 0, "investment_costs": [], "overshoot_costs": [[1, 1]]}
+    job = {"id": 0, "release": 2, "deadline": 4, "duration": 2, "usages": {"0": 5}, "successors": {}}
+    return {"id": "depot", "resources": [grid], "jobs": [job], "stores": [battery, van]}
 
 
 def text():

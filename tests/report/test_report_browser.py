@@ -1,7 +1,7 @@
 """The page of a result in a real browser."""
 
 from browser import assert_fits_a_phone, needs_chromium, visit
-from shown_results import MARKUP, crowd, oven
+from shown_results import MARKUP, crowd, oven, yard
 
 from cpsched.report import render_html
 
@@ -32,3 +32,10 @@ def test_the_page_fits_a_phone(tmp_path):
     assert_fits_a_phone(seen)
     assert {"Load", "Excess", "Load with earliest starts"} <= set(seen["key"])
     assert sorted(seen["rows"]) == ["Bake fru…noon", "Heat"]
+
+
+def test_stores_fit_a_phone_and_their_names_stay_text(tmp_path):
+    seen = visit(render_html(yard(6, "<img src=x>")), [0, 8], tmp_path, width=390)
+    assert_fits_a_phone(seen)
+    assert seen["images"] == 0
+    assert {"Charging", "Discharging", "Level", "Target"} <= set(seen["key"])

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from shown_results import UNUSUAL, charger, crowd, oven, result_of, unusual
+from shown_results import UNUSUAL, charger, crowd, oven, result_of, unusual, yard
 
 from cpsched import Conflict, Instance, Job, Resource, Result, Status
 from cpsched.report import facts, progress_figure, render_html, schedule_figure
@@ -113,3 +113,26 @@ def test_a_limit_that_was_not_kept_is_named_without_a_proof():
     instance = Instance([Job(0, 0, 4, 2, {0: 3})], [Resource(0, max_excess=2)])
     result = Result(instance, Status.UNKNOWN, conflict=Conflict("it passes its limit", (0,), 0))
     assert "none was ruled out; it passes its limit" in render_html(result)
+
+
+def test_the_figure_holds_a_stores_flow_and_level():
+    figure = schedule_figure(yard())
+    assert list(trace(figure, "Discharging").y) == [-4, 0, 0]
+    assert list(trace(figure, "Level").y) == [8, 4, 0, 0, 0, 2, 4, 6, 8]
+    running = trace(figure, "Running")
+    assert list(zip(running.base, running.x, strict=True)) == [(0, 2), (0, 2), (4, 4), (2, 2)]
+
+
+def test_many_stores_share_two_panels_in_which_each_has_its_level():
+    figure = schedule_figure(yard(5))
+    flows = [each for each in figure.data if each.name == "Charging"][-1]
+    assert list(zip(flows.x, flows.y, strict=True)) == [(1, 0), (2, 2.5), (3, 5), (7, 2.5), (8, 2.5)]
+    levels = [each for each in figure.data if each.name == "Level"][-1]
+    assert (list(levels.x[4:7]), list(levels.y[4:7])) == ([2, 3, 5], [0, 0, 5])
+    assert "store 2" in levels.hovertext[5]
+
+
+def test_a_store_in_conflict_is_drawn_with_the_steps_at_fault():
+    conflict = Conflict("too small", steps=((3, 4),), store=1)
+    marks = trace(schedule_figure(Result(yard().instance, Status.INFEASIBLE, conflict=conflict)), "At fault")
+    assert (list(marks.y), list(marks.base)) == (["store 1 "], [3])

@@ -83,7 +83,7 @@ def test_no_thread_of_a_worker_reads_its_pipe_while_it_imports_or_solves(lab):
             "import sys, threading\n"
             "def spy(frame, event, call):\n"
             "    if event == 'c_call' and call.__name__ == 'read':\n"
-            "        if frame.f_globals['__name__'] == '__main__':\n"
+            "        if frame.f_globals['__name__'] == 'multiprocessing.connection':\n"
             "            note('read', threading.current_thread().name)\n"
             "threading.setprofile(spy)\n"
             "sys.setprofile(spy)\n"
@@ -93,3 +93,11 @@ def test_no_thread_of_a_worker_reads_its_pipe_while_it_imports_or_solves(lab):
     assert {thread for thread, pid in lab.events("read") if pid == worker} == {"MainThread"}
     batch.terminate()
     assert finish(batch)[0] == 143
+
+
+def test_a_line_printed_at_the_start_of_python_does_not_hang_a_worker(lab):
+    lab.write("one")
+    with open(lab.stage / "sitecustomize.py", "a") as staging:
+        staging.write("print('Welcome', flush=True)\n")
+    assert finish(lab.start())[0] == 0
+    assert lab.statuses() == [("one", "optimal")]

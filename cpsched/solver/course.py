@@ -24,6 +24,7 @@ from cpsched.solver.places import Place, start_of
 from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.windows import InfeasibleError
 from cpsched.solver.resumption import Resumption, has_begun
+from cpsched.solver.search import engine as search
 from cpsched.solver.shortfall import SURE_SHORTFALL, conflict_of, with_limits_for_sale
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 # Without a schedule after this share of the time, the solve turns to how near the limits can be kept.
 _PATIENCE_WITH_LIMITS = 0.5
 _MOST_SECONDS_TO_EXPLAIN = 10.0  # Once infeasibility is proved, the user waits only for a better message.
+_SECONDS_TO_LOAD = 1.0  # The compiled search loads within this time.
 
 OnProgress = Callable[[Progress], object]
 
@@ -89,13 +91,13 @@ class _Course:
     ) -> None:
         self._instance, self._options, self._clock = instance, options, clock
         self._kernels, self._on_progress = kernels, on_progress
-        self._incumbent = Incumbent(Evaluator(instance), clock, options.gap)
+        self.incumbent = Incumbent(Evaluator(instance), clock, options.gap)
         self._opening = Opening(
-            instance, options.earlier, options.now, self._incumbent, offers=options.constraints is None
+            instance, options.earlier, options.now, self.incumbent, offers=options.constraints is None
         )
 
     def run(self, *, tidy: bool = True) -> Findings:
-        incumbent, options, conflict = self._incumbent, self._options, None
+        incumbent, options, conflict = self.incumbent, self._options, None
         try:
             problem, first = self._opening.run()
         except InfeasibleError as error:
@@ -124,7 +126,7 @@ class _Course:
 
     def _search(self, context: Context) -> Conflict | None:
         """Run the engines. Return why there is no schedule, if that is known."""
-        incumbent = self._incumbent
+        incumbent = self.incumbent
         if context.problem.has_limits:
             incumbent.patience = incumbent.elapsed + _PATIENCE_WITH_LIMITS * incumbent.remaining
         if self._options.earlier and context.constraints is None:
@@ -140,10 +142,10 @@ class _Course:
     def _run_engines(self, context: Context) -> None:
         if self._clock.counted and self._options.mode != "cp" and context.constraints is None:
             with suppress(InterruptedSolveError):  # What runs must not depend on what has been compiled.
-                self._incumbent.checkpoint()
-                self._kernels.wait(self._incumbent.checkpoint)
-        if not self._incumbent.done:
-            lanes.run(portfolio.lanes(context, self._options.mode), self._incumbent, self._on_progress)
+                self.incumbent.checkpoint()
+                self._kernels.wait(self.incumbent.checkpoint)
+        if not self.incumbent.done:
+            lanes.run(portfolio.lanes(context, self._options.mode), self.incumbent, self._on_progress)
 
     def _keep_earlier_places(self, context: Context) -> Turns:
         """In a replan, first place only the jobs that are new or changed, and hold on to that schedule."""
@@ -157,14 +159,18 @@ class _Course:
 
     def _approach_limits(self, context: Context) -> Conflict | None:
         """Look for the schedule that passes the limits least. If it keeps them, go on from there."""
-        incumbent, clock = self._incumbent, self._clock
+        incumbent, clock = self.incumbent, self._clock
         limit = clock.limit
         if incumbent.infeasible:
             clock.limit = min(limit, clock.elapsed + _MOST_SECONDS_TO_EXPLAIN)
+            if self._options.mode != "cp" and clock.remaining > _SECONDS_TO_LOAD:
+                with suppress(RuntimeError):  # The search reports that itself.
+                    self._kernels.ready(search.KERNELS)  # The time for loading must not count as a stall.
         for_sale = with_limits_for_sale(self._instance)
-        found = _Course(for_sale, replace(self._options, gap=0.0), clock, self._kernels, lambda _: None).run(
-            tidy=False
-        )
+        approach = _Course(for_sale, replace(self._options, gap=0.0), clock, self._kernels, lambda _: None)
+        # Once it is sure that there is no schedule, a nearer one would only refine the message.
+        approach.incumbent.settles_above = -math.inf if incumbent.infeasible else SURE_SHORTFALL
+        found = approach.run(tidy=False)
         clock.limit = limit
         if found.infeasible or (found.bound or 0) > SURE_SHORTFALL:
             incumbent.prove_infeasible("shortfall")

@@ -18,6 +18,9 @@ from cpsched.support.arrays import Ints
 
 logger = logging.getLogger("cpsched")
 
+# The cost has stalled once it has not fallen by this share for as long as it took so far, plus these seconds.
+_NOTABLE_GAIN, _STALL_SECONDS = 0.02, 0.3
+
 
 class Incumbent:
     def __init__(self, evaluator: Evaluator, clock: Clock, gap: float = 0.0) -> None:
@@ -39,6 +42,9 @@ class Incumbent:
         """The engines stop this many seconds before the time limit."""
         self.patience = math.inf
         """Without a schedule, the engines stop after this many seconds."""
+        self.settles_above = math.inf
+        """With a bound above this, the engines stop once the cost has stalled."""
+        self._notable_cost, self._stalls_at, self._began = math.inf, math.inf, clock.elapsed
         self._lock = threading.Lock()
         self._watchers: set[Callable[[], None]] = set()
 
@@ -69,8 +75,12 @@ class Incumbent:
         return min(self.elapsed, self._first_found_at) > self.patience
 
     @property
+    def settled(self) -> bool:
+        return self.bound > self.settles_above and self.elapsed > self._stalls_at
+
+    @property
     def done(self) -> bool:
-        timed_out = self.remaining <= 0 or self.gave_up
+        timed_out = self.remaining <= 0 or self.gave_up or self.settled
         return self.ended or self.clock.stop.asked or self.infeasible or self.closed or timed_out
 
     def checkpoint(self) -> None:
@@ -107,6 +117,9 @@ class Incumbent:
                 self._update_bound(judged.cost)
                 self.best, self._first_found_at = judged, min(self._first_found_at, self.elapsed)
                 self._announce(engine, "cost")
+                if judged.cost + _NOTABLE_GAIN * abs(judged.cost) < self._notable_cost:
+                    self._notable_cost = judged.cost
+                    self._stalls_at = 2 * self.elapsed - self._began + _STALL_SECONDS
         return judged
 
     def replace_best(self, judged: Evaluation, engine: str) -> None:

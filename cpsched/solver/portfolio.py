@@ -181,6 +181,8 @@ ENGINES = (
         lambda case: case.peaks_of_a_project and case.jobs <= _SOON_SEARCHED, 20,
         "It bounds a project's peaks best, and here the searches soon have nothing left to find.",
         own_cores=True),
+    Row("prices", prices.fluid_limits, "auto search", lambda case: case.unscheduled and case.limited, 12,
+        "It shows soonest that a limit is too low."),
     Row("greedy", first_schedule, "cp",
         lambda case: case.unscheduled and case.limited and not (case.small or case.constrained), 6,
         "Under limits, CP-SAT alone seldom finds a first schedule for a large problem."),

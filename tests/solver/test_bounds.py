@@ -6,12 +6,13 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from engines import run
+from engines import context_of, run
 from tiny_cases import at_most, cases, feasible, key_of, searchable, with_the_worst_schedule
 
 from cpsched import evaluate
 from cpsched.solver import helper
 from cpsched.solver.bounds import forest
+from cpsched.solver.bounds.engine import fluid_limits
 from cpsched.solver.bounds.relaxation import Relaxation
 from cpsched.solver.clock import Clock
 from cpsched.solver.cp import critical
@@ -103,6 +104,7 @@ def news_from_highs(case):
     incumbent = with_the_worst_schedule(instance, problem, costs, case[0]).incumbent
     incumbent.clock, heard = Clock(30), []
     task = Task(problem, incumbent.schedule(problem.origin), incumbent.cost, 10, case[0], 2 ** (case[0] % 3))
+    task = task._replace(most_patterns=(0, 2 * problem.horizon, 10**4, 10**4)[case[0] % 4])
     helper.ask(HIGHS, task, incumbent, 10, on_news=heard.append)
     return (heard, instance, problem, costs) if heard else news_from_highs((case[0] + 10**9, case[1]))
 
@@ -114,3 +116,11 @@ def test_no_bound_of_the_time_indexed_model_is_above_the_optimum(case):
     for schedule in (news.schedule for news in heard if news.schedule is not None):
         judged = evaluate(instance, *schedule.shifted(problem.origin))
         assert not judged.feasible or key_of(judged) in costs
+
+
+@cases(2)
+def test_the_fluid_relaxation_refutes_no_limit_that_can_be_kept(case, kernels):
+    instance, _, _ = feasible((case[0] + 1000 * case[1], True), lambda p: p.horizon and p.has_limits)
+    context = context_of(instance, 0.02)
+    run(fluid_limits, context)
+    assert not context.incumbent.infeasible

@@ -1,5 +1,7 @@
 """Limits and pauses in a whole solve: what the user is told, replans and added constraints."""
 
+from dataclasses import replace
+
 import pytest
 
 from cpsched import CpScheduler, Instance, Job, Resource
@@ -30,6 +32,43 @@ def test_a_limit_that_cannot_be_kept_is_explained(engine):
     )
     assert conflict.steps in (((0, 2),), ((2, 4),))
     assert "The smallest limit for which a schedule was found is 7, not 6" in conflict.message
+
+
+def vans(usages, duration, deadline=70):
+    return [Job(j, 0, deadline, duration, {0: usage}, min_run=1) for j, usage in enumerate(usages)]
+
+
+NIGHT = [0.3 - 0.01 * (7 * (t // 4) % 18) for t in range(70)]
+
+
+@pytest.mark.parametrize("engine", ["auto", "cp"])
+def test_two_vans_that_must_take_turns_are_proved(engine):
+    site = replace(priced(NIGHT), max_excess=12)
+    result = CpScheduler(Instance(vans([11, 11], 16), [site]), engine=engine, effort=2).solve()
+    assert (result.status, result.cost) == ("optimal", pytest.approx(11 * sum(sorted(NIGHT)[:32])))
+
+
+def test_two_vans_that_have_no_time_to_take_turns_are_refuted():
+    instance = Instance(vans([11, 11.1], 36), [Resource(0, max_excess=20)])
+    assert CpScheduler(instance, effort=2).solve().status == "infeasible"
+
+
+def test_the_time_indexed_model_proves_a_few_vans_under_a_demand_charge(monkeypatch):
+    monkeypatch.setattr(portfolio, "ENGINES", [row for row in portfolio.ENGINES if row.name == "mip"])
+    site = replace(priced(NIGHT), investment_costs=[(10, 1)])
+    result = CpScheduler(Instance(vans([10.1, 10.2, 10.3, 10.4, 10.5], 14), [site]), workers=1).solve()
+    # The vans take turns, and the largest gets the cheapest steps.
+    energy = sum(price * (10.5 - k // 14 / 10) for k, price in enumerate(sorted(NIGHT)))
+    assert (result.status, result.cost) == ("optimal", pytest.approx(105 + energy))
+
+
+def test_a_limit_that_is_too_low_ends_the_solve_early():
+    late = Job(30, 200, 400, 10, {0: 1})  # With it, the mean load keeps the limit.
+    jobs = [*vans([7 + j / 7 for j in range(30)], 20), late]
+    instance = Instance(jobs, [Resource(0, max_excess=70)])
+    result = CpScheduler(instance, engine="search", effort=10**6).solve()
+    assert result.status == "infeasible"
+    assert 7.5 < result.conflict.shortfall < 17
 
 
 def test_runs_that_touch_are_one_run():

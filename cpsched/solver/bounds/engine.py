@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import count, islice
 
@@ -52,6 +53,25 @@ def price_bound(context: Context) -> Turns:
         yield from wait_until(partial(lambda known: incumbent.least_heights != known, known))
 
 
+def fluid_limits(context: Context) -> Turns:
+    """Prove that the limits cannot be kept, if they cannot even by jobs that are spread thinly.
+
+    Without its costs, every schedule costs 0. A bound above 0 then says that there is none.
+    """
+    problem, incumbent = context.problem, context.incumbent
+    limited = tuple(resource.without_costs() for resource in problem.resources if resource.limit is not None)
+    yield from wait_until(lambda: context.kernels.ready(KERNELS))
+    until = incumbent.elapsed + TURN_SECONDS
+    for bound in _Ascents(replace(problem, resources=limited), incumbent).passes(_FEWEST_PASSES + 1):
+        if bound > 0:
+            incumbent.prove_infeasible(NAME)
+        if incumbent.best is not None or incumbent.done:
+            return
+        if incumbent.elapsed > until:
+            yield
+            until = incumbent.elapsed + TURN_SECONDS
+
+
 def _raise_bound(problem: Problem, incumbent: Incumbent) -> Turns:
     bounds = _Ascents(problem, incumbent).bounds()
     while True:
@@ -82,6 +102,9 @@ class _Ascents:
         if lone_peaks and _starts(problem) > _STARTS_FOR_CROWDS:
             yield from self._crowds()
         yield from self._passes(problem, math.inf)
+
+    def passes(self, most: int) -> Iterator[float]:
+        return self._passes(self._problem, most)
 
     def _spots(self) -> Iterator[float]:
         """Prices spread over a long timeline take too long to gather on its hardest spot."""

@@ -60,7 +60,9 @@ class Relaxation:
             self._duals.append((r, StepPrices(envelope, problem.horizon, most_excess, guess)))
         if resource.limit is not None and (energy := float(np.abs(problem.usage[:, r]) @ problem.longest)):
             cost = abs(problem.least_cost) + (problem.spare(cutoff) if cutoff < math.inf else 0.0)
-            self._duals.append((r, LimitPrices(resource, problem.horizon, _LIMIT_PACE * cost / energy)))
+            self._duals.append(
+                (r, LimitPrices(resource, problem.horizon, _LIMIT_PACE * (cost or 1.0) / energy))
+            )
 
     def bound(self) -> float:
         """The bound at the current prices."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched.solver.cp.asker import NAME, Asker, turn_seconds
 from cpsched.solver.cp.covers import with_covers
-from cpsched.solver.cp.question import Goal, Outcome, Question
+from cpsched.solver.cp.question import FULL_LP, Goal, Outcome, Question
 from cpsched.solver.cp.size import capacity_model_size, room
 from cpsched.solver.engine import Context, Turns
 from cpsched.solver.presolve.schedule import Schedule
@@ -24,10 +24,11 @@ def any_schedule(context: Context) -> Turns:
         # Pauses help only to keep a limit. Without them the model is far smaller, but proves nothing then.
         problem, hint = replace(problem, min_run=np.zeros_like(problem.min_run)), Schedule(hint.starts)
         complete = not problem.has_limits
-    turn = 1
+    # That jobs with pauses need more steps than there are is a matter of counting, which takes the LP.
+    turn, settings = 1, FULL_LP if problem.has_pauses else ""
     while incumbent.best is None:
         seconds = turn_seconds(capacity_model_size(problem), turn)
-        question = Question(problem, Goal.ANY_SCHEDULE, seconds, hint=hint)
+        question = Question(problem, Goal.ANY_SCHEDULE, seconds, settings, hint)
         answer = asker.search(question, give_up=lambda: incumbent.best is not None)
         if answer.outcome is Outcome.INFEASIBLE:
             if complete:

@@ -10,6 +10,7 @@ from cpsched.solver.cp.covers import with_covers
 from cpsched.solver.cp.question import (
     CORES,
     ENERGY,
+    FULL_LP,
     MODULE,
     NO_LP,
     QUICK_RESTARTS,
@@ -119,6 +120,8 @@ def _strategies(problem: Problem, workers: int) -> list[str]:
     )
     if needs_slices(problem) and units > _MANY_UNITS:
         return ["", _WITHOUT_PRESOLVE]
+    if problem.has_pauses:  # Only the full LP sees that two jobs have no room in one step.
+        return [FULL_LP, ""]
     if workers > 1:  # CP-SAT then mixes strategies itself.
         return [""]
     suits_cores = units <= _FEW_UNITS and _has_whole_exponents(problem)

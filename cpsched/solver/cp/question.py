@@ -16,6 +16,7 @@ MODULE = "cpsched.solver.cp.answer"
 NO_LP = "linearization_level: 0"
 QUICK_RESTARTS = f"{NO_LP} search_branching: PORTFOLIO_WITH_QUICK_RESTART_SEARCH"
 CORES = f"{NO_LP} optimize_with_core: true core_minimization_level: 1 cover_optimization: false"
+FULL_LP = "linearization_level: 2"
 ENERGY = "use_overload_checker_in_cumulative: true use_conservative_scale_overload_checker: true"
 LOWER_BOUNDS = f"{NO_LP} use_objective_lb_search: true"
 

@@ -4,7 +4,7 @@ from itertools import count
 
 from cpsched.solver import helper
 from cpsched.solver.engine import Context, Turns, wait_until
-from cpsched.solver.mip.task import FINEST, MODULE, News, Task
+from cpsched.solver.mip.task import FINEST, MODULE, News, Task, columns
 
 NAME = "mip"
 
@@ -12,11 +12,16 @@ NAME = "mip"
 _FIRST_SECONDS, _GROWTH = 8.0, 3
 # It needs a good schedule to prune by, so the search gets this share of the time first, up to these seconds.
 _WAIT_SHARE, _LONGEST_WAIT = 0.15, 3.0
+_COLUMNS_PER_SECOND_OF_WAIT = 2000  # A small model is not worth a long wait.
 
 
 def time_indexed(context: Context) -> Turns:
     incumbent, origin = context.incumbent, context.problem.origin
-    begins = min(_WAIT_SHARE * incumbent.clock.limit, _LONGEST_WAIT)
+    begins = min(
+        _WAIT_SHARE * incumbent.clock.limit,
+        _LONGEST_WAIT,
+        columns(context.problem) / _COLUMNS_PER_SECOND_OF_WAIT,
+    )
     yield from wait_until(lambda: incumbent.best is not None and incumbent.elapsed > begins)
 
     def hear(news: News) -> None:

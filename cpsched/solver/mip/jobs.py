@@ -34,10 +34,6 @@ class Moment:
     def read(self, values: Sequence[float]) -> int:
         return self.last - round(sum(values[column] for column in self.columns))
 
-    def written(self, step: int) -> dict[int, bool]:
-        """The columns' values for a moment at this step."""
-        return {column: at >= step for at, column in enumerate(self.columns, self.first)}
-
 
 class LoneMoment(Moment):
     """One with a binary for "it is now" at each step. Without lags, HiGHS finds better cuts in this form."""
@@ -52,9 +48,6 @@ class LoneMoment(Moment):
 
     def read(self, values: Sequence[float]) -> int:
         return self.first + int(np.argmax([values[column] for column in self.columns]))
-
-    def written(self, step: int) -> dict[int, bool]:
-        return {column: at == step for at, column in enumerate(self.columns, self.first)}
 
 
 class Jobs:
@@ -109,21 +102,6 @@ class Jobs:
             if values[column] > 0.5
         ]
         return Schedule.with_pieces(starts, Pieces(*np.array(taken, np.int64).reshape(-1, 3).T))
-
-    def written(self, schedule: Schedule) -> dict[int, bool]:
-        """The binaries' values in a schedule."""
-        starts, values = schedule.starts, dict[int, bool]()
-        for j, moment in self._starts.items():
-            values |= moment.written(min(int(starts[j]), moment.last))
-        ends = starts + self._problem.lengths(starts)
-        for j, moment in self._ends.items():
-            values |= moment.written(int(ends[j]))
-        values |= {column: False for steps in self._steps.values() for column in steps.values()}
-        for j, begin, end in zip(
-            *(column.tolist() for column in self._problem.running(schedule)), strict=True
-        ):
-            values |= {self._steps[j][step]: True for step in range(begin, end) if j in self._steps}
-        return values
 
     def _started(self, job: int, step: int) -> Terms:
         return self._starts[self._leader[job]].by(step - self._offset[job])

@@ -25,6 +25,8 @@ class Task(NamedTuple):
     seed: int
     fineness: int = 1
     """How closely lines follow a curved cost, up to `FINEST`."""
+    most_patterns: int = 40_000
+    """With more, the LP takes longer than the branching that they save."""
 
 
 class News(NamedTuple):

@@ -1,5 +1,6 @@
 """A solve does not depend on the compiler or on a writable folder."""
 
+import ctypes
 import json
 import os
 import re
@@ -15,6 +16,7 @@ from cpsched import evaluate, save_instance
 from cpsched.generation import generate
 from cpsched.solver.jit import cache
 
+CANNOT_DROP = 77
 LOADS = """
 from cpsched.solver.jit.readiness import load_if_compiled
 from cpsched.solver.portfolio import KERNELS
@@ -22,9 +24,13 @@ print(all(map(load_if_compiled, KERNELS)))
 """
 
 
-def python(*words, **environment):
+def python(*words, start=None, **environment):
     return subprocess.run(
-        [sys.executable, *words], env=os.environ | environment, capture_output=True, text=True
+        [sys.executable, *words],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        preexec_fn=start,
     )
 
 
@@ -86,11 +92,11 @@ def test_every_file_with_a_kernel_is_in_the_digest():
 def test_a_changed_kernel_is_not_served_from_the_old_cache(tmp_path, monkeypatch):
     copy = Path(shutil.copytree(cache.PACKAGE, tmp_path / "cpsched"))
     monkeypatch.setattr(cache, "PACKAGE", copy)
-    folders = {cache.folder.__wrapped__()}
+    folders = {cache._name.__wrapped__()}
     kernels = [path for path in cache.sources() if path.is_relative_to(copy)]
     for path in kernels:
         path.write_text(path.read_text() + "\n")
-        folders.add(cache.folder.__wrapped__())
+        folders.add(cache._name.__wrapped__())
     assert len(folders) == len(kernels) + 1 > 5
 
 
@@ -103,7 +109,7 @@ def copied_cache(kernels, tmp_path):
 DAMAGE = {
     "emptied": lambda data: b"",
     "cut short": lambda data: data[: len(data) // 2],
-    "zeroed inside": lambda data: data[:300] + bytes(len(data[300:900])) + data[900:],
+    "zeroed inside": lambda data: data[:30] + bytes(len(data[30:900])) + data[900:],
 }
 
 
@@ -116,13 +122,110 @@ def test_a_damaged_cache_is_never_loaded(damage, pattern, copied_cache):
     assert python("-c", LOADS, **environment).stdout == "False\n"
 
 
-def test_a_damaged_cache_heals_even_without_its_checksums(copied_cache):
+def as_a_user():
+    """The administrator of a container may write anything. This gives that right up."""
+    drop_from_bounding_set, override_permissions = 24, 1
+    if os.getuid() == 0 and ctypes.CDLL(None).prctl(drop_from_bounding_set, override_permissions, 0, 0, 0):
+        os._exit(CANNOT_DROP)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's permissions")
+@pytest.mark.parametrize("case", ["an image", "an image without a home", "another user's"])
+def test_a_cache_that_cannot_be_written_is_used(case, copied_cache, tmp_path_factory):
     folder, environment = copied_cache
-    (folder / "checksums.json").unlink()
-    for path in folder.rglob("*.nbc"):
-        path.write_bytes(b"")
-    assert python("-m", "cpsched", "compile", **environment).returncode == 0
-    assert python("-c", LOADS, **environment).stdout == "True\n"
+    for path in [*folder.rglob("*"), folder, *[folder.parent] * (case != "another user's")]:
+        path.chmod(0o555)
+    environment["XDG_CACHE_HOME"] = str(folder if "home" in case else tmp_path_factory.mktemp("home"))
+    before = sorted(folder.parent.rglob("*"))
+    run = python("-c", LOADS, start=as_a_user, **environment)
+    if run.returncode == CANNOT_DROP:
+        pytest.skip("this user can write everywhere")
+    assert run.stdout == "True\n"
+    assert sorted(folder.parent.rglob("*")) == before
+    assert not list(cache.PACKAGE.rglob("*.nb[ic]"))
+
+
+CHANGED_NUMBAS = {
+    "a name is gone": "del numba.core.registry.cpu_target",
+    "a call has changed": "numba.core.runtime.rtsys = None",
+    "the events are gone": "del numba.core.event.install_listener",
+}
+
+
+@pytest.mark.parametrize("change", CHANGED_NUMBAS)
+def test_kernels_load_with_a_numba_whose_internals_have_changed(change, kernels):
+    # Only cpsched sees the change, since the rest of a newer numba would have changed along with it.
+    script = (
+        "import builtins, types, numba, numba.core.runtime\n"
+        "real = builtins.__import__\n"
+        "copies = {name: types.SimpleNamespace(**vars(getattr(numba.core, name)))"
+        " for name in ('registry', 'runtime', 'event')}\n"
+        "numba = types.SimpleNamespace(core=types.SimpleNamespace(**copies))\n"
+        f"{CHANGED_NUMBAS[change]}\n"
+        "def staged(name, scope=None, *rest, **more):\n"
+        "    if name.startswith('numba.core') and scope['__name__'].endswith('jit.loader'):\n"
+        "        return eval(name)\n"
+        "    return real(name, scope, *rest, **more)\n"
+        "builtins.__import__ = staged\n"
+    )
+    assert python("-c", script + LOADS).stdout == "True\n"
+
+
+SMALL_ENGINE = """
+from cpsched.solver.jit.kernel import inner, kernel
+
+@inner
+def double(number):
+    return 2 * number
+
+@kernel
+def answer(number):
+    return double(number) + 2
+
+def warm_up(problem):
+    assert answer(20) == 42
+"""
+WAITS = "from cpsched.solver.jit.readiness import Kernels; Kernels(['small']).wait()"
+LOADS_SMALL = "from cpsched.solver.jit.readiness import load_if_compiled; print(load_if_compiled('small'))"
+BREAKS = "import numba.core.codegen as c\nc.JITCodeLibrary.__init_subclass__ = classmethod(lambda _: {})"
+
+
+@pytest.fixture
+def small_engine(tmp_path):
+    (tmp_path / "small.py").write_text(SMALL_ENGINE)
+    return {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "print('Welcome', end='', flush=True)",
+        BREAKS.format("1 / 0"),
+        BREAKS.format("__import__('os').abort()"),
+        "import sys; sys.frozen = True",
+    ],
+    ids=["a noisy start", "the shortcut fails", "the shortcut aborts", "a frozen application"],
+)
+def test_kernels_compile_all_the_same(start, small_engine, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(start)
+    assert python("-c", f"{WAITS}; {LOADS_SMALL}", **small_engine).stdout.endswith("True\n")
+    assert len(list(tmp_path.rglob("checksums.json"))) == 1
+
+
+def test_a_damaged_cache_heals_even_without_its_checksums(small_engine, tmp_path):
+    python("-c", WAITS, **small_engine)
+    next(tmp_path.rglob("checksums.json")).unlink()
+    next(tmp_path.rglob("*.nbc")).write_bytes(b"")
+    assert python("-c", WAITS, **small_engine).returncode == 0
+    assert python("-c", LOADS_SMALL, **small_engine).stdout == "True\n"
+
+
+def test_the_shortcuts_work_with_the_installed_numba(small_engine):
+    script = (
+        "from cpsched.solver.children import Child\n"
+        "print(Child('cpsched.solver.jit.compiler', 'quick', 'small').connection.recv())"
+    )
+    assert python("-c", script, **small_engine).stdout == "small\n"
 
 
 def test_a_host_can_compile_its_own_code_after_the_kernels_are_loaded(kernels):

@@ -4,10 +4,11 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 
-from cpsched.solver.children import GONE, Child
+from cpsched.solver.children import GONE, Child, ending
 from cpsched.solver.jit import cache, compiler
+from cpsched.support.cores import usable_cores
 
 _POLL_SECONDS = 0.05
 
@@ -21,50 +22,60 @@ class Kernels:
     def __init__(self, modules: Sequence[str], *, announce: bool = False) -> None:
         self._modules, self._announce = modules, announce
         self._compiler: _Compiler | None = None
-        self._retried = self._closed = False
+        self._closed = self._has_no_process = False
 
     def ready(self, module: str) -> bool:
         if module in _loaded:
             return True
         with _loading:
             if self._compiler is None:
-                if not load_if_compiled(module):
-                    self._start_compiler()
+                if not (load_if_compiled(module) or self._has_no_process):
+                    self._start_compiler(compiler.QUICK)
             elif self._has_compiled(self._compiler, module) and not load_if_compiled(module):
                 raise RuntimeError("the compiled kernels could not be stored in the cache")
         return module in _loaded
 
     def wait(self, checkpoint: Callable[[], None] = lambda: None) -> None:
         """Return once every kernel is in the cache and loaded."""
-        while not all(map(self.ready, self._modules)):
-            checkpoint()
-            time.sleep(_POLL_SECONDS)
+        missing = [module for module in self._modules if not self.ready(module)]
+        with ExitStack() as running:
+            # The first module takes the longest, so a second compiler has time for the others.
+            if len(missing) > 1 and cache.CAN_LOCK and usable_cores() > 1:
+                with suppress(OSError):
+                    running.enter_context(closing(_Compiler(compiler.QUICK, missing[1:])))
+            while missing := [module for module in missing if not self.ready(module)]:
+                checkpoint()
+                if self._has_no_process:
+                    compiler.compile_into_cache(missing[0])
+                    _loaded.add(missing[0])
+                else:
+                    time.sleep(_POLL_SECONDS)
 
     def close(self) -> None:
         self._closed = True
         if self._compiler is not None:
             self._compiler.close()
 
-    def _start_compiler(self) -> None:
-        if self._announce and self._compiler is None:
-            logging.getLogger("cpsched").info(
-                "The search is still compiling, so this run may cost more; `cpsched compile` does that once."
-            )
-        if not self._closed:
-            self._compiler = _Compiler(self._modules)
+    def _start_compiler(self, way: str) -> None:
+        if self._closed:
+            return
+        try:
+            self._compiler = _Compiler(way, self._modules)
+            notice = "The search is still compiling, so this run may cost more"
+        except OSError:
+            self._compiler, self._has_no_process = None, True
+            notice = "The search is not compiled yet, so this run may cost more"
+        if self._announce and way == compiler.QUICK:
+            logging.getLogger("cpsched").info(f"{notice}; `cpsched compile` does that once.")
 
     def _has_compiled(self, child: "_Compiler", module: str) -> bool:
         code = child.exit_code
         if module in child.lines:
             return True
-        if code == compiler.DAMAGED and not self._retried:
-            self._retried = True
-            child.close()
-            self._start_compiler()
+        if code is not None and child.way == compiler.QUICK:
+            self._start_compiler(compiler.PLAIN)
         elif code is not None and not self._closed:
-            raise RuntimeError(
-                f"the kernels did not compile (exit code {code}): {' '.join(child.lines[-3:])}"
-            )
+            raise RuntimeError(f"the kernels did not compile ({ending(code)}): {' '.join(child.lines[-1:])}")
         return False
 
 
@@ -73,7 +84,7 @@ def is_loaded(module: str) -> bool:
 
 
 def load_if_compiled(module: str) -> bool:
-    if module not in _loaded and not cache.damaged():
+    if module not in _loaded and cache.is_whole(module):
         from cpsched.solver.jit.loader import load
 
         if load(module):
@@ -84,8 +95,9 @@ def load_if_compiled(module: str) -> bool:
 class _Compiler:
     """Kernels are cached one by one, so what the process has done is kept if it is stopped."""
 
-    def __init__(self, modules: Sequence[str]) -> None:
-        self._child = Child(compiler.__name__, *modules, environment={cache.VARIABLE: str(cache.root())})
+    def __init__(self, way: str, modules: Sequence[str]) -> None:
+        self.way = way
+        self._child = Child(compiler.__name__, way, *modules, environment={cache.VARIABLE: str(cache.root())})
         self.lines: list[str] = []
         self._reader = threading.Thread(target=self._read, name="cpsched-compiler", daemon=True)
         self._reader.start()

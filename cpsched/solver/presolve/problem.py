@@ -1,8 +1,8 @@
 """An instance as arrays for the engines: tightened, grouped, and on a timeline without idle time."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,7 @@ class Problem:
     extension_steps: int
     extension_sides: int
     resources: tuple[ResourceData, ...]
+    _envelopes: list[Envelope] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, windows: Windows) -> "Problem":
@@ -72,8 +73,7 @@ class Problem:
             extension_sides=instance.window_extension.job_limit if windows.reach else 0,
             resources=tuple(resource for resource in resources if resource.matters),
         ).without_idle_time(windows.checkpoint)
-        # This fills the cached property while there is a checkpoint at hand.
-        vars(problem)["envelopes"] = tuple(problem._envelopes(windows.checkpoint))
+        problem._fill_envelopes(windows.checkpoint)
         return problem
 
     @property
@@ -163,14 +163,19 @@ class Problem:
 
     @cached_property
     def envelopes(self) -> tuple[Envelope, ...]:
-        return tuple(self._envelopes(lambda: None))
+        self._fill_envelopes()
+        return tuple(self._envelopes)
 
-    def _envelopes(self, checkpoint: Checkpoint) -> Iterator[Envelope]:
-        unbroken = np.where(self.min_run > 0, self.min_run, self.shortest)
-        spans = Spans(self.earliest, self.latest, self.latest_end, unbroken, self.shortest, self.longest)
-        for resource in self.resources:
-            checkpoint()
-            yield Envelope.of(resource, spans, self.horizon)
+    def _fill_envelopes(self, checkpoint: Checkpoint = lambda: None) -> None:
+        """With thousands of resources this takes seconds, so presolve does it with a checkpoint at hand."""
+        if len(self._envelopes) < len(self.resources):
+            unbroken = np.where(self.min_run > 0, self.min_run, self.shortest)
+            spans = Spans(self.earliest, self.latest, self.latest_end, unbroken, self.shortest, self.longest)
+            found = []
+            for resource in self.resources:
+                checkpoint()
+                found.append(Envelope.of(resource, spans, self.horizon))
+            self._envelopes[:] = found
 
     @cached_property
     def least_cost(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpsched.solver.jit.kernels.drain import DOUBT
 from cpsched.solver.presolve.drains import SHORT_DECIMALS
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.schedule import Schedule
@@ -12,7 +13,6 @@ from cpsched.support.arrays import Floats, Ints, Pieces, Records, running_total,
 
 _MOST_PUSHED = 48  # A slide that would push more tasks than this is too dear to try.
 _LARGEST_TABLE = 2**20  # A pausing job's move that needs more entries is skipped.
-_DOUBT = 1e-7  # In steps. A recharge this near a whole number may be on either side of it in floats.
 _TOLERANCE = 1e-9  # Of the largest usage. Sums of floats drift by less over a whole annealing.
 
 
@@ -166,7 +166,7 @@ class Board:
         totals["random"] = np.random.default_rng(seed).integers(2**63)
         totals["steps_allowed"], totals["sides_allowed"] = problem.extension_steps, problem.extension_sides
         # With long decimals, a recharge that is in doubt is rounded towards the longer job.
-        totals["rounding"] = -_DOUBT if problem.drains.scale <= SHORT_DECIMALS else _DOUBT
+        totals["rounding"] = -DOUBT if problem.drains.scale <= SHORT_DECIMALS else DOUBT
         return totals
 
 

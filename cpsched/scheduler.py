@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpsched.instance import Instance
 from cpsched.result import Progress, Result, Status, proves_optimal
-from cpsched.solver import course
+from cpsched.solver import chaining, course
 from cpsched.solver.clock import Stop
 from cpsched.solver.places import Place, joined
 from cpsched.solver.portfolio import MODES
@@ -90,7 +90,7 @@ class CpScheduler:
         """Search until the time is up or the gap is closed. `on_progress` runs in the calling thread."""
         began = time.monotonic()
         try:
-            found = course.solve(self._instance, self._options, self._stop, on_progress or (lambda _: None))
+            found = chaining.solve(self._instance, self._options, self._stop, on_progress or (lambda _: None))
         finally:
             if self._stop.asked:
                 self._stop = Stop()

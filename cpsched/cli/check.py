@@ -36,6 +36,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _summary(instance: Instance) -> Iterator[str]:
+    from cpsched.instance.usages import used
+
     jobs, extension = instance.jobs, instance.window_extension
     lags = [lag for job in jobs for lag in job.successors.values()]
     negative, draining = sum(lag.lag < 0 for lag in lags), sum(lag.drains for lag in lags)
@@ -48,15 +50,18 @@ def _summary(instance: Instance) -> Iterator[str]:
     if extension.time_limit and extension.job_limit:
         yield f"extension  time limit {extension.time_limit:,}, job limit {extension.job_limit:,}"
     yield f"resources  {len(instance.resources):,}"
-    for line in shortened([_describe(instance, resource) for resource in instance.resources]):
+    work = [0.0] * len(instance.resources)
+    for job in jobs:
+        for resource, amount in used(job.usages).items():
+            work[resource] += amount * job.duration
+    for line in shortened(list(map(_describe, instance.resources, work))):
         yield f"  {line}"
     if instance.stores:
         yield f"stores     {len(instance.stores):,}"
         yield from (f"  {line}" for line in shortened([_describe_store(store) for store in instance.stores]))
 
 
-def _describe(instance: Instance, resource: Resource) -> str:
-    work = sum(job.usages[resource.id] * job.duration for job in instance.jobs)
+def _describe(resource: Resource, work: float) -> str:
     costs = {
         "investment": resource.investment_costs,
         "overshoot": resource.overshoot_costs,

@@ -13,6 +13,7 @@ from cpsched.evaluation.runs import RunJudge, Runs, as_steps, occupied
 from cpsched.evaluation.store_table import Flows, StoreTable
 from cpsched.evaluation.stores import StoreJudge
 from cpsched.instance import Instance
+from cpsched.instance.usages import columns
 from cpsched.support.arrays import Ints, Pieces, decimals, distinct
 
 _FAR = 2**60  # beyond every horizon, yet safe to add in int64
@@ -37,7 +38,7 @@ class Evaluator:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        jobs = instance.jobs
+        jobs, resources = instance.jobs, instance.resources
         self._release = np.array([job.release for job in jobs], np.int64)
         self._deadline = np.array([job.deadline for job in jobs], np.int64)
         self._duration = np.array([job.duration for job in jobs], np.int64)
@@ -57,9 +58,12 @@ class Evaluator:
         if instance.stores:
             table = StoreTable(instance.stores)
             self._stores = StoreJudge(table)
-            used = {r for store in instance.stores for r, factor in store.usages.items() if factor}
-            feeds = {r: Feed(table, instance.resources[r]) for r in used}
-        self._meters = [Meter(instance, resource, feeds.get(resource.id)) for resource in instance.resources]
+            factors = enumerate(columns(instance.stores, len(resources)))
+            feeds = {r: Feed(table, resources[r], column) for r, column in factors if any(column.amounts)}
+        self._meters = [
+            Meter(instance, resources[r], column, feeds.get(r))
+            for r, column in enumerate(columns(jobs, len(resources)))
+        ]
         self._runs = RunJudge(instance)
 
     def evaluate(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from cpsched.evaluation.store_table import StoreTable
 from cpsched.instance import Resource
+from cpsched.instance.usages import Column
 from cpsched.support.arrays import Floats, Ints, decimals, steps_in
 
 FEW_FLOWS = 1000  # So many are summed exactly within a few milliseconds.
@@ -27,11 +28,11 @@ class Added(NamedTuple):
 class Feed:
     """Many flows are summed as floats, which is quick, unless the last digit could change the cost."""
 
-    def __init__(self, table: StoreTable, resource: Resource) -> None:
-        factors = np.array([store.usages[resource.id] for store in table.stores], np.float64)
-        users = np.flatnonzero(factors)
+    def __init__(self, table: StoreTable, resource: Resource, column: Column) -> None:
+        factors = np.array(column.amounts, np.float64)
+        users = np.flatnonzero(factors) if column.users is None else np.array(column.users, np.int64)
         self._slots = steps_in(table.offsets[users], table.offsets[users + 1])
-        self._factors = np.repeat(factors[users], table.widths[users])
+        self._factors = np.repeat(factors[factors != 0], table.widths[users])
         self._steps, self._places = np.unique(table.step[self._slots], return_inverse=True)
         self._jumps = _has_jumps(resource)
         self.labels = [table.stores[s].label for s in users.tolist()]

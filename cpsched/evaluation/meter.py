@@ -13,7 +13,18 @@ from cpsched.evaluation.outcome import ResourceCost, Violation
 from cpsched.evaluation.prices import overshoot_prices
 from cpsched.evaluation.store_table import SLACK
 from cpsched.instance import Instance, Resource
-from cpsched.support.arrays import Floats, Ints, Pieces, Steps, decimals, distinct, merged, running_total
+from cpsched.instance.usages import Column
+from cpsched.support.arrays import (
+    Floats,
+    Ints,
+    Pieces,
+    Steps,
+    decimals,
+    distinct,
+    merged,
+    running_total,
+    steps_in,
+)
 from cpsched.support.lists import listed
 
 _NAMED = 5  # jobs or stretches in a message, so that it stays a line or two
@@ -43,10 +54,11 @@ class _Loads(NamedTuple):
 class Meter:
     """Loads add up in exact decimals, so 0.1 + 0.2 does not exceed 0.3."""
 
-    def __init__(self, instance: Instance, resource: Resource, feed: Feed | None) -> None:
+    def __init__(self, instance: Instance, resource: Resource, column: Column, feed: Feed | None) -> None:
         self._feed = feed
         self._resource, self._jobs, self._horizon = resource, instance.jobs, instance.horizon
-        usages = np.array([job.usages.get(resource.id, 0.0) for job in instance.jobs], np.float64)
+        self._users = None if column.users is None else np.array(column.users, np.int64)
+        usages = np.array(column.amounts, np.float64)
         available = Steps.of(resource.availability_steps)
         whole, self._scale = decimals(np.concatenate((usages, available.values)))
         self._usages = whole[: len(usages)]
@@ -85,10 +97,19 @@ class Meter:
         )
         return cost, self._passed_limit(running, flows, loads, exact)
 
+    def _own(self, running: Pieces) -> tuple[Pieces, NDArray[Any]]:
+        """The pieces that may load this resource, and the usage of each."""
+        if self._users is None:
+            return running, self._usages[running.job]
+        firsts, stops = np.searchsorted(running.job, (self._users, self._users + 1))
+        own = steps_in(firsts, stops)
+        return Pieces(*(column[own] for column in running)), np.repeat(self._usages, stops - firsts)
+
     def _measure(self, running: Pieces, flows: Floats) -> _Loads:
+        running, usages = self._own(running)
         edges = distinct(running.begin, running.end, self._changes)
         edges = edges[(edges >= 0) & (edges <= self._horizon)]
-        load = running_total(edges[:-1], running.begin, running.end, self._usages[running.job])
+        load = running_total(edges[:-1], running.begin, running.end, usages)
         loads = _Loads(edges, load, self._available.at(edges[:-1]), self._scale)
         return loads if self._feed is None else _with_flows(loads, self._feed.added(flows))
 
@@ -115,8 +136,8 @@ class Meter:
             return None
         begins, ends = merged(edges[passed], edges[passed + 1])
         steps = tuple(zip(begins.tolist(), ends.tolist(), strict=True))
-        job, begin, end = running
-        draws = (self._usages > 0)[job] & (begin < end)
+        (job, begin, end), usages = self._own(running)
+        draws = (usages > 0) & (begin < end)
         inside = np.searchsorted(ends, begin, side="right") < np.searchsorted(begins, end)
 
         limits = self._limits.at(edges[passed])

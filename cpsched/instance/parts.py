@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, field, fields
 from typing import Any
 
+from cpsched.instance.usages import used
+
 Polynomial = Sequence[tuple[float, float]]
 """Terms as (coefficient, exponent)."""
 
@@ -147,7 +149,7 @@ class Store:
     @property
     def side(self) -> int | None:
         """The lowest resource that it uses, on which `only_from_surplus` and `never_to_surplus` hold."""
-        return min((resource for resource, factor in self.usages.items() if factor), default=None)
+        return min(used(self.usages), default=None)
 
 
 @dataclass(frozen=True, slots=True)

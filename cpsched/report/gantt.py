@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from cpsched.evaluation.store_table import SLACK
 from cpsched.instance import Job, Store
+from cpsched.instance.usages import used
 from cpsched.report.panel import Panel
 from cpsched.report.style import EXCESS, LOAD, LOAD_FILL, RECHARGE, WINDOW, Spec, axis, escape
 from cpsched.result import Result
@@ -127,7 +128,7 @@ def shortened_lines(lines: Sequence[str], joint: str = "<br>") -> str:
 
 
 def _describe(owner: Job | Store, timing: str, resource_labels: list[str]) -> str:
-    usages = [f"{resource_labels[r]}: {amount:g}" for r, amount in owner.usages.items() if amount]
+    usages = [f"{resource_labels[r]}: {amount:g}" for r, amount in used(owner.usages).items()]
     window = f"window {owner.release:,} to {owner.deadline:,}"
     return "<br>".join([f"<b>{escape(owner.label)}</b>", timing, window, *usages[:_MOST_USAGES]])
 

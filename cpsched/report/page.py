@@ -1,8 +1,9 @@
 """The page of a result."""
 
+from cpsched.instance import Store
 from cpsched.report import facts
 from cpsched.report.frame import ADVICE, MOST_LISTED_ROWS, page_html, plot_html, table_html
-from cpsched.report.gantt import gantt_rows
+from cpsched.report.gantt import Row, gantt_rows
 from cpsched.report.history import draw_history
 from cpsched.report.loads import left_out
 from cpsched.report.schedule import draw_schedule
@@ -26,8 +27,14 @@ def render_page(result: Result) -> str:
         cards=_headline(result),
         notes=[*facts.notes(result), left_out(result)],
         sections=_sections(result),
-        spans=[(row.spans[0][0], row.end) for row in gantt_rows(result)],
+        spans=[_span(row) for row in gantt_rows(result)],
     )
+
+
+def _span(row: Row) -> tuple[int, int]:
+    """When a zoom keeps the row in view. A battery is always busy, and would keep all after it."""
+    start = row.spans[0][0]
+    return start, start if isinstance(row.owner, Store) and row.owner.max_discharge else row.end
 
 
 def _headline(result: Result) -> list[tuple[str, str, str]]:

@@ -7,7 +7,7 @@ from cpsched.instance import Store
 from cpsched.report.curves import hover_points, pen_for, step_area, step_line
 from cpsched.report.panel import Panel
 from cpsched.report.stores import Course, rounded
-from cpsched.report.style import CHARGE_FILL, DISCHARGE_FILL, INK, LEVEL, MUTED, Spec, axis, escape
+from cpsched.report.style import CHARGE_FILL, DISCHARGE_FILL, LEVEL, MUTED, Spec, axis, escape
 from cpsched.result import Result
 
 _HEIGHT = 90  # pixels
@@ -38,7 +38,7 @@ def _one_level(course: Course) -> tuple[str, list[Spec]]:
     (store,), times = course.stores, course.times
     levels = np.append(store.initial, course.levels)
     hover = "level <b>%{y:,.6~g}</b><br>at step %{x:,d}<extra></extra>"
-    traces = [_level_line(times.astype(float), levels, 2 * pen_for(times) ** 2) | {"hovertemplate": hover}]
+    traces = [_level_line(times.astype(float), levels, 2 * pen_for(times)) | {"hovertemplate": hover}]
     bounds = [StoreTable([store]).by_slot("min_level")] if store.min_level else []
     if store.capacity is not None:
         bounds.append(np.full(store.steps, store.capacity))
@@ -47,7 +47,7 @@ def _one_level(course: Course) -> tuple[str, list[Spec]]:
     title = f"level, from {rounded(levels[0], store)} to {rounded(levels[-1], store)}"
     if store.target:
         title += f"; target {rounded(store.target, store)}"
-        marker = {"symbol": "circle-open", "size": 9, "color": INK}
+        marker = {"symbol": "circle-open", "size": 9, "color": LEVEL}
         place = {"x": [store.deadline], "y": [store.target], "cliponaxis": False, "hoverinfo": "skip"}
         traces.append({"type": "scatter", "mode": "markers", "name": "Target", "marker": marker, **place})
     return title, traces

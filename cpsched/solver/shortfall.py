@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsched.evaluation import Evaluation
 from cpsched.instance import Instance, Resource
+from cpsched.instance.usages import Column, columns
 from cpsched.result import Conflict
 from cpsched.solver.variants import variant
 from cpsched.support.arrays import Steps, distinct
@@ -20,15 +21,14 @@ _NAMED = 6  # A message names this many jobs or stretches, and counts the rest.
 
 def with_limits_for_sale(instance: Instance) -> Instance:
     """The only cost is by how much each limit is passed. A schedule that keeps them all costs 0."""
-    return variant(
-        instance, resources=tuple(_for_sale(instance, resource) for resource in instance.resources)
-    )
+    usages = columns(instance.jobs, len(instance.resources))
+    return variant(instance, resources=tuple(map(_for_sale, instance.resources, usages)))
 
 
-def _for_sale(instance: Instance, resource: Resource) -> Resource:
+def _for_sale(resource: Resource, column: Column) -> Resource:
     if resource.max_excess is None:
         return Resource(resource.id)
-    usages = [abs(usage) for job in instance.jobs if (usage := job.usages[resource.id])]
+    usages = [abs(usage) for usage in column.amounts if usage]
     available, limit = Steps.of(resource.availability_steps), Steps.of(resource.limit_steps)
     times, plenty = distinct(available.times, limit.times), 2 * math.fsum(usages)
     pairs = zip(available.at(times).tolist(), limit.at(times).tolist(), strict=True)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from cpsched.instance.parts import Job, Polynomial, Resource, Stepwise, Store
+from cpsched.instance.parts import Polynomial, Resource, Stepwise, Store
+from cpsched.instance.usages import Column, used
 
 MAX_BYTES = 512 * 2**20
 MAX_JOBS = 10**6
@@ -38,7 +39,7 @@ def too_many_stores(stores: int, jobs: int, resources: int) -> str | None:
 
 def flow_count(store: Store) -> int:
     """The steps of its window, once for each resource that it uses."""
-    return store.steps * max(1, sum(map(bool, store.usages.values())))
+    return store.steps * max(1, len(used(store.usages)))
 
 
 def worst_store(store: Store) -> float:
@@ -49,14 +50,15 @@ def worst_store(store: Store) -> float:
     return level * (1 + store.wear_price + abs(store.final_price) + (store.shortfall_price or 0))
 
 
-def worst_costs(
-    resource: Resource, jobs: Sequence[Job], stores: Sequence[Store], horizon: int
-) -> Iterator[tuple[str, float]]:
+def flow_extremes(stores: Sequence[Store], factors: Column) -> Iterator[float]:
+    """The most that each store adds to a resource's load, and takes off it."""
+    for s, factor in factors.pairs():
+        most_in, most_out = _most_flows(stores[s])
+        yield from (factor * most_in, -factor * most_out)
+
+
+def worst_costs(resource: Resource, usages: Sequence[float], horizon: int) -> Iterator[tuple[str, float]]:
     """By field, a size that the load or the cost cannot pass under any schedule."""
-    usages = [job.usages[resource.id] for job in jobs]
-    for store in stores:
-        most_in, most_out = _most_flows(store)
-        usages += [store.usages[resource.id] * most_in, -store.usages[resource.id] * most_out]
     available = [amount for _, amount in resource.availability_steps]
     yield "usages", sum(map(abs, usages)) + max(map(abs, available))
     excess = max(1.0, sum(usage for usage in usages if usage > 0) - min(available))

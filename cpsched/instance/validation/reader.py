@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from cpsched.instance.parts import Job, Lag, Resource, Store, WindowExtension, horizon_of
+from cpsched.instance.usages import Usages, columns, is_wide
 from cpsched.instance.validation import keys, limits
 from cpsched.instance.validation.findings import Place, show
 from cpsched.instance.validation.limits import MAX_TIME
@@ -33,6 +35,8 @@ class InstanceReader(StoreReader):
         self._resources = Roster(self, "resource", resources, keys.RESOURCE)
         self._jobs = Roster(self, "job", jobs, keys.JOB)
         self._stores = Roster(self, "store", stores, keys.STORE)
+        users = chain(self._jobs.records.values(), self._stores.records.values())
+        self._wide = is_wide([user.get("usages") for user in users], self._resources.count)
         self._refuse_oversize(jobs, resources, sum(map(_lag_count, self._jobs.records.values())))
 
         checked: dict[str, Any] = {
@@ -75,21 +79,24 @@ class InstanceReader(StoreReader):
         )
 
     def _store(self, number: int, fields: Mapping[str, Any], place: Place) -> Store:
-        at, usages = (place, "usages"), dict.fromkeys(range(self._resources.count), 0.0)
+        at = (place, "usages")
         if fields.get("usages") is None:
             self.problem(at, 'is missing; expected an object of resource ids and factors, such as {"0": 1}')
-        elif written := self.mapping(fields["usages"], at, " of resource ids and factors"):
-            usages |= self._resources.by_id(written, at, self._usage)
-        return self.store(number, fields, place, usages)
+        return self.store(number, fields, place, self._usages(fields.get("usages"), at, in_full=False))
 
-    def _usages(self, value: Any, place: Place) -> dict[int, float]:
+    def _usages(self, value: Any, place: Place, *, in_full: bool = True) -> Mapping[int, float]:
+        """TCPSPSuite wants a job's usages `in_full`, with their zeros."""
         count = self._resources.count
         written = {} if value is None else self.mapping(value, place, " of resource ids and amounts")
         if written is None:
             return {}
-        usages = self._resources.by_id(written, place, self._usage)
-        if len(written) < count:
+        usages = self._resources.by_id(
+            written.used if type(written) is Usages else written, place, self._usage
+        )
+        if len(written) < count and in_full:
             self.warn(place, _NO_USAGE)
+        if self._wide:
+            return Usages(usages, count)
         return usages if len(usages) == count else dict.fromkeys(range(count), 0.0) | usages
 
     def _usage(self, value: Any, parent: Place, key: object) -> float:
@@ -176,9 +183,11 @@ class InstanceReader(StoreReader):
             total += (size := limits.worst_store(store))
             if size > limits.MAX_COST:
                 self.problem(self._stores.place(store.id), f"the level or its cost {limit}")
-        for resource in resources:
+        of_jobs, of_stores = columns(jobs, len(resources)), columns(stores, len(resources))
+        for resource, (_, amounts), factors in zip(resources, of_jobs, of_stores, strict=True):
+            usages = [*amounts, *limits.flow_extremes(stores, factors)]
             place = self._resources.place(resource.id)
-            for name, size in limits.worst_costs(resource, jobs, stores, horizon):
+            for name, size in limits.worst_costs(resource, usages, horizon):
                 if size > limits.MAX_COST:
                     where, what = (place, "the load") if name == "usages" else ((place, name), "the cost")
                     self.problem(where, f"{what} {limit}")

@@ -15,7 +15,9 @@ _STEPWISE = {"max_charge": 0.0, "max_discharge": 0.0, "min_level": 0.0, "draw": 
 
 
 class StoreReader(ResourceReader):
-    def store(self, number: int, fields: Mapping[str, Any], place: Place, usages: dict[int, float]) -> Store:
+    def store(
+        self, number: int, fields: Mapping[str, Any], place: Place, usages: Mapping[int, float]
+    ) -> Store:
         release, deadline = (self.whole(fields.get(name), place, name) for name in ("release", "deadline"))
         if release is not None and deadline is not None and deadline <= release:
             message = f"the window needs at least one step, but runs from {release} to {deadline}"
@@ -61,7 +63,7 @@ class StoreReader(ResourceReader):
     def _warn_of_slips(self, store: Store, place: Place) -> None:
         """The rules give each of these a meaning, but hardly the one that was meant."""
         most_in, most_out = largest(store.max_charge), largest(store.max_discharge)
-        if not any(store.usages.values()):
+        if store.side is None:
             self.warn((place, "usages"), "the store uses no resource, so its flow is free")
         if not most_in and not most_out:
             self.warn(place, 'the store has no "max_charge" and no "max_discharge", so it stays idle')

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cpsched.evaluation.runs import occupied
+from cpsched.instance.usages import columns
 from cpsched.solver.presolve.drains import Drains
 from cpsched.solver.presolve.envelope import Envelope, Spans
 from cpsched.solver.presolve.groups import essential_lags, leaders
@@ -51,9 +52,11 @@ class Problem:
         leader = leaders(windows.network, earliest)
         windows.checkpoint()
         resources = []
-        for resource in instance.resources:
+        for resource, column in zip(
+            instance.resources, columns(instance.jobs, len(instance.resources)), strict=True
+        ):
             windows.checkpoint()
-            resources.append(ResourceData.of(instance, resource))
+            resources.append(ResourceData.of(instance, resource, column))
         min_run = np.array([job.min_run or 0 for job in instance.jobs], np.int64)
         can_pause = (2 * min_run <= windows.duration) & (earliest + windows.duration < windows.last_end)
         problem = cls(

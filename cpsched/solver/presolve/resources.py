@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from cpsched.evaluation.prices import overshoot_prices
 from cpsched.instance import Instance, PeakCharge, Resource
+from cpsched.instance.usages import Column
 from cpsched.solver.presolve.peaks import Peak, heights
 from cpsched.support.arrays import (
     Flags,
@@ -51,8 +52,9 @@ class ResourceData:
     """Whether the base load passes the limit in one of those steps."""
 
     @classmethod
-    def of(cls, instance: Instance, resource: Resource) -> "ResourceData":
-        usage = np.array([job.usages.get(resource.id, 0.0) for job in instance.jobs], np.float64)
+    def of(cls, instance: Instance, resource: Resource, column: Column) -> "ResourceData":
+        usage = np.zeros(len(instance.jobs))
+        usage[slice(None) if column.users is None else column.users] = column.amounts
         available = Steps.of(resource.availability_steps)
         whole, scale = decimals(np.concatenate((usage, available.values)))
         usage, amounts = whole[: len(usage)], whole[len(usage) :]

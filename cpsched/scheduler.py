@@ -22,6 +22,7 @@ __all__ = ["CpScheduler"]
 _FOR_EVER = 1e18  # A finite stand-in for an infinite option.
 _LATEST = 2**40  # This step is past every horizon.
 _EXPECTED_PLACES = "start_from must be a Result, or by job id whole-number starts or (begin, end) runs"
+_EXPECTED_FLOWS = "start_flows must give, by store id and step, finite numbers"
 
 StartFrom = Result | Sequence[int] | Mapping[int, int | Sequence[tuple[int, int]]]
 
@@ -40,6 +41,8 @@ class CpScheduler:
         constraints: Called with each CP-SAT model and its job variables, to add constraints.
         effort: In place of `time_limit`: about this many seconds of counted work on one core, so that the
             same instance and options give the same result.
+        start_flows: By store id and step, the flows of an earlier plan; by default those of a result in
+            `start_from`. Those before `now` stay.
     """
 
     def __init__(
@@ -55,6 +58,7 @@ class CpScheduler:
         now: int | None = None,
         constraints: "Constraints | None" = None,
         effort: float | None = None,
+        start_flows: Mapping[int, Mapping[int, float]] | None = None,
     ) -> None:
         if not isinstance(instance, Instance):
             raise TypeError("instance must be an Instance: see load_instance and Instance.from_dict")
@@ -69,7 +73,7 @@ class CpScheduler:
         _require(
             now is None or (_is_whole(now, 0) and now <= _LATEST), "now must be a time step from 0 to 2^40"
         )
-        _require(now is None or start_from is not None, "now needs start_from")
+        _require(now is None or start_from is not None or start_flows is not None, "now needs start_from")
         _require(constraints is None or callable(constraints), "constraints must be callable")
         _require(constraints is None or engine != "search", "constraints need CP-SAT: use engine auto or cp")
         self._instance = instance
@@ -84,13 +88,14 @@ class CpScheduler:
             now=None if now is None else int(now),
             constraints=constraints,
         )
+        self._flows = _flows_by_store(start_flows, start_from, len(instance.stores))
         self._stop = Stop()
 
     def solve(self, on_progress: Callable[[Progress], object] | None = None) -> Result:
         """Search until the time is up or the gap is closed. `on_progress` runs in the calling thread."""
         began = time.monotonic()
         try:
-            found = chaining.solve(self._instance, self._options, self._stop, on_progress or (lambda _: None))
+            found = self._find(on_progress or (lambda _: None))
         finally:
             if self._stop.asked:
                 self._stop = Stop()
@@ -115,6 +120,25 @@ class CpScheduler:
     def stop(self) -> None:
         """End the running solve, or else the next one, with its best schedule. Any thread may call this."""
         self._stop.asked = True
+
+    def _find(self, on_progress: course.OnProgress) -> course.Findings:
+        if not self._instance.stores:
+            return chaining.solve(self._instance, self._options, self._stop, on_progress)
+        from cpsched.solver.stores.course import solve  # An instance without stores does not wait for this.
+
+        return solve(self._instance, self._options, self._flows, self._stop, on_progress)
+
+
+def _flows_by_store(given: Any, start_from: StartFrom | None, stores: int) -> dict[int, dict[int, float]]:
+    if given is None and isinstance(start_from, Result):
+        earlier = start_from.instance.stores
+        given = {s: dict(enumerate(flows, earlier[s].release)) for s, flows in start_from.flows.items()}
+    _require(isinstance(given, Mapping | None), _EXPECTED_FLOWS)
+    for store, flows in (given or {}).items():
+        _require(_is_whole(store, 0) and isinstance(flows, Mapping), _EXPECTED_FLOWS)
+        numbers = all(isinstance(flow, float | Real) and math.isfinite(flow) for flow in flows.values())
+        _require(numbers and all(isinstance(step, int | Integral) for step in flows), _EXPECTED_FLOWS)
+    return {int(store): dict(flows) for store, flows in (given or {}).items() if store < stores}
 
 
 def _places_by_job(start_from: StartFrom | None, jobs: int) -> dict[int, Place]:

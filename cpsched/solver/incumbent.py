@@ -108,6 +108,11 @@ class Incumbent:
         judged = self.evaluator.evaluate(
             schedule.starts, schedule.pieces if len(schedule.pieces.job) else None
         )
+        self.take(judged, engine)
+        return judged
+
+    def take(self, judged: Evaluation, engine: str) -> None:
+        """The same for a schedule that the evaluator has judged."""
         with self._lock:
             tied = (
                 self.best is not None and self.best is self._anchor and proves_optimal(self.cost, judged.cost)
@@ -120,7 +125,6 @@ class Incumbent:
                 if judged.cost + _NOTABLE_GAIN * abs(judged.cost) < self._notable_cost:
                     self._notable_cost = judged.cost
                     self._stalls_at = 2 * self.elapsed - self._began + _STALL_SECONDS
-        return judged
 
     def replace_best(self, judged: Evaluation, engine: str) -> None:
         """After the end, take a feasible schedule that is no dearer than the best, but for rounding."""

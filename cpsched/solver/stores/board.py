@@ -1,0 +1,92 @@
+"""The programme and the solution that the engines share."""
+
+import threading
+from dataclasses import dataclass, field
+
+from cpsched.evaluation import Evaluation
+from cpsched.solver.stores.desk import Desk
+from cpsched.solver.stores.model import Guide, Model
+from cpsched.solver.stores.plan import Plan
+from cpsched.solver.stores.sweep import Sweep
+from cpsched.support.arrays import Floats
+
+_SECONDS_PER_ENTRY = 2.5e-7  # Counted work of writing a programme.
+_SHARE_FOR_JUDGING = 0.1  # Of one core, at most, while plans come in quick succession.
+
+
+@dataclass
+class Solution:
+    """Values for a model's columns. They are those of the `plan`, or have been improved since."""
+
+    model: Model
+    values: Floats
+    plan: Evaluation | None
+
+
+@dataclass
+class Board:
+    desk: Desk
+    first: Evaluation
+    """The plan to begin from. It may break rules."""
+    jobs_move: bool
+    """Whether the programme holds the jobs too. Only then do its bounds hold for the instance."""
+    guides: list[Guide] = field(default_factory=list)
+    proposal: Plan | None = None
+    """The programme's latest plan, for the engines for jobs to begin from."""
+    unsolvable: bool = False
+    """Whether HiGHS has proved that there is no plan."""
+    exhausted: bool = False
+    """Whether the programme has no better solution."""
+    lock: threading.RLock = field(default_factory=threading.RLock)
+    _sweep: Sweep | None = None
+    _solution: Solution | None = None
+    _next_offer: float = 0.0
+
+    @property
+    def sweep(self) -> Sweep:
+        with self.lock:
+            if self._sweep is None:
+                self._sweep = Sweep(self.solution().model)
+            return self._sweep
+
+    @property
+    def relaxed(self) -> bool:
+        return self._sweep is not None and self._sweep.finished
+
+    def solution(self, *, afresh: bool = False) -> Solution:
+        """That of the best plan. A model with curves is written anew for each, so that it is exact there."""
+        with self.lock:
+            best, known = self.desk.incumbent.best, self._solution
+            if known is None or known.plan is not best or afresh:
+                model = self.model_of(best or self.first, jobs_move=self.jobs_move)
+                known = self._solution = Solution(model, model.values.copy(), best)
+            return known
+
+    def model_of(self, plan: Evaluation, *, jobs_move: bool) -> Model:
+        desk = self.desk
+        model = Model(desk.jobs, desk.stock, plan, jobs_move=jobs_move, guides=self.guides * jobs_move)
+        desk.incumbent.clock.spend(_SECONDS_PER_ENTRY * len(model.programme.entries.row))
+        return model
+
+    @property
+    def has_time_to_offer(self) -> bool:
+        return self.desk.incumbent.elapsed >= self._next_offer
+
+    def offer(self, model: Model, values: Floats, engine: str) -> Evaluation:
+        """Only CP-SAT knows the added constraints, so with those a plan is just a proposal."""
+        desk, incumbent = self.desk, self.desk.incumbent
+        began, plan, cost = incumbent.elapsed, model.plan(values), model.programme.cost(values)
+        if desk.options.constraints is not None:
+            self.proposal = plan
+            return desk.judge(plan)
+        self._next_offer = float("inf")
+        judged = desk.offer(plan, engine, cost)
+        with self.lock:
+            known = self._solution
+            if judged is incumbent.best and not model.curved:
+                ahead = (
+                    known is not None and known.model is model and model.programme.cost(known.values) < cost
+                )
+                self._solution = Solution(model, known.values if known and ahead else values.copy(), judged)
+        self._next_offer = began + (incumbent.elapsed - began) / _SHARE_FOR_JUDGING
+        return judged

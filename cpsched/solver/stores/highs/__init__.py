@@ -1,0 +1,1 @@
+"""Programmes in HiGHS. Only `task` may be imported outside the helper process."""

@@ -1,0 +1,49 @@
+"""What HiGHS is asked, and what it says."""
+
+import math
+from enum import Enum, auto
+from typing import NamedTuple
+
+from cpsched.solver.stores.programme import Programme
+from cpsched.support.arrays import Floats
+
+MODULE = "cpsched.solver.stores.highs.answer"
+
+
+class Method(Enum):
+    RELAX = auto()
+    """Solve without the discrete rules."""
+    DIVE = auto()
+    """Then round that solution, a few columns at a time."""
+    BRANCH = auto()
+    """Search for the optimum, and prove it."""
+
+
+class Task(NamedTuple):
+    programme: Programme
+    method: Method
+    seconds: float
+    counted: bool
+    seed: int
+    start: Floats | None = None
+    """A solution for the branching to beat."""
+
+
+class News(NamedTuple):
+    """Each has one of these."""
+
+    relaxed: tuple[Floats, Floats] | None = None
+    """The values of the columns and the prices of the rows, without the discrete rules."""
+    values: Floats | None = None
+    """A solution."""
+    bound: float = -math.inf
+    """From the branching. An infinite one says that there is no solution."""
+
+
+class Answer(NamedTuple):
+    values: Floats | None
+    """The best solution."""
+    finished: bool
+    """Whether more time would add nothing. Without values, HiGHS then sees no solution."""
+    work: float
+    """In seconds of a usual core, counted and not measured."""

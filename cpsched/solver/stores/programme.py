@@ -1,0 +1,240 @@
+"""A linear programme with three kinds of discrete rules, and the parts that can be cut from one."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsched.support.arrays import Flags, Floats, Ints, steps_in
+
+TOLERANCE = 1e-8
+"""In a column's or a row's unit, so much is rounding."""
+
+_ROUNDING = 1e-15  # The most by which floats put a sum off, as a share of its terms' sizes.
+
+
+class Columns(NamedTuple):
+    least: Floats
+    most: Floats
+    """Both are finite, so that any prices of the rows give a bound."""
+    cost: Floats
+    unit: Floats
+    """A usual size of the value."""
+    binary: Flags
+    threshold: Floats
+    """The value is 0 or at least this."""
+    owner: Ints
+    """Rounding one column of an owner changes the others, so they are rounded in turn. None is -1."""
+    begin: Ints
+    end: Ints
+    """A part of the timeline that meets `[begin, end)` may change the column."""
+
+
+class Rows(NamedTuple):
+    least: Floats
+    most: Floats
+    time: Ints
+
+
+class Entries(NamedTuple):
+    """Sorted by column, then row."""
+
+    column: Ints
+    row: Ints
+    factor: Floats
+
+
+Table = TypeVar("Table", bound=tuple[Any, ...])
+
+
+def where(table: Table, chosen: Flags | Ints) -> Table:
+    """The chosen items of each array in a named tuple."""
+    make: Any = type(table)
+    return cast(Table, make(*(array[chosen] for array in table)))
+
+
+class Part(NamedTuple):
+    programme: "Programme"
+    columns: Ints
+    rows: Ints
+    """Their numbers in the whole."""
+
+
+@dataclass(frozen=True)
+class Programme:
+    columns: Columns
+    rows: Rows
+    entries: Entries
+    rivals: Ints
+    """Pairs of columns, of which at most one is above 0."""
+    constant: float
+
+    @property
+    def size(self) -> int:
+        """What the time for a solve mostly follows."""
+        return len(self.columns.cost) + len(self.rows.time)
+
+    @cached_property
+    def discrete_times(self) -> Ints:
+        """The time of each discrete choice, in order."""
+        columns = self.columns
+        choices = (columns.binary | (columns.threshold > 0)) & (columns.least < columns.most)
+        return np.sort(np.append(columns.begin[choices], columns.begin[self.rivals[:, 0]]))
+
+    def cost(self, values: Floats) -> float:
+        return self.constant + float((self.columns.cost * values).sum())
+
+    def sums(self, values: Floats) -> Floats:
+        column, row, factor = self.entries
+        return np.bincount(row, factor * values[column], len(self.rows.time)).astype(np.float64)
+
+    def reduced_costs(self, prices: Floats) -> Floats:
+        column, row, factor = self.entries
+        return self.columns.cost - np.bincount(column, factor * prices[row], len(self.columns.cost))
+
+    def bound(self, prices: Floats) -> float:
+        """No solution costs less. That holds for any prices of the rows, however inexact they are."""
+        side = np.where(prices > 0, self.rows.least, self.rows.most)
+        prices, side = (np.where(np.isfinite(side), each, 0.0) for each in (prices, side))
+        reduced, (column, row, factor) = self.reduced_costs(prices), self.entries
+        values = np.where(reduced >= 0, self.columns.least, self.columns.most)
+        terms = np.concatenate((prices * side, reduced * values, [self.constant]))
+        size = np.abs(terms).sum() + np.abs(factor * prices[row] * values[column]).sum()
+        return math.fsum(terms[terms != 0].tolist()) - _ROUNDING * float(size) if size < np.inf else -np.inf
+
+    def row_units(self) -> Floats:
+        """The largest usual term of each row. A binary's large factor counts only among binaries."""
+        column, row, factor = self.entries
+        sizes, binary = np.abs(factor) * self.columns.unit[column], self.columns.binary[column]
+        largest = np.zeros(2 * len(self.rows.time))
+        np.maximum.at(largest, 2 * row + binary, sizes)
+        real, whole = largest.reshape(-1, 2).T
+        return np.where(real > 0, real, np.where(whole > 0, whole, 1.0))
+
+    def holds(self, values: Floats) -> bool:
+        """Whether the values keep every rule."""
+        columns, sums = self.columns, self.sums(values)
+        slack, row_slack = TOLERANCE * columns.unit, TOLERANCE * self.row_units()
+        return bool(
+            ((columns.least - slack <= values) & (values <= columns.most + slack)).all()
+            and ((self.rows.least - row_slack <= sums) & (sums <= self.rows.most + row_slack)).all()
+            and not (
+                (slack < values) & (values < np.maximum(columns.threshold, columns.binary) - slack)
+            ).any()
+            and not (values > slack)[self.rivals].all(axis=1).any()
+        )
+
+    def meeting(self, begin: int, end: int) -> Flags:
+        """The columns that this part of the timeline may change."""
+        return (self.columns.begin < end) & (self.columns.end > begin)
+
+    def part(self, free: Flags, values: Floats) -> Part:
+        """The `free` columns, with every other one held at its value."""
+        chosen, number = np.flatnonzero(free), np.cumsum(free) - 1
+        own = steps_in(*(np.searchsorted(self.entries.column, chosen, side) for side in ("left", "right")))
+        column, row, factor = where(self.entries, own)
+        touched = np.zeros(len(self.rows.time), np.bool_)
+        touched[row] = True
+        rows, held = np.flatnonzero(touched), np.where(free, 0.0, values)
+        columns, taken = where(self.columns, chosen), self.sums(held)[rows]
+        for first, second in (self.rivals.T, self.rivals.T[::-1]):
+            beaten = first[free[first] & (held > TOLERANCE * self.columns.unit)[second]]
+            columns.most[number[beaten]] = 0
+        programme = Programme(
+            columns,
+            Rows(self.rows.least[rows] - taken, self.rows.most[rows] - taken, self.rows.time[rows]),
+            Entries(number[column], (np.cumsum(touched) - 1)[row], factor),
+            number[self.rivals[free[self.rivals].all(axis=1)]],
+            self.cost(held),
+        )
+        return Part(programme, chosen, rows)
+
+    def priced_part(self, kept: Flags, prices: Floats) -> Part:
+        """The `kept` rows, with every other one charged at its price. It has no rivals."""
+        own, rows = kept[self.entries.row], np.flatnonzero(kept)
+        chosen, column = np.unique(self.entries.column[own], return_inverse=True)
+        columns = self.columns._replace(cost=self.reduced_costs(np.where(kept, 0.0, prices)))
+        programme = Programme(
+            where(columns, chosen),
+            where(self.rows, rows),
+            Entries(column, (np.cumsum(kept) - 1)[self.entries.row[own]], self.entries.factor[own]),
+            self.rivals[:0],
+            0.0,
+        )
+        return Part(programme, chosen, rows)
+
+
+class Draft:
+    """A programme that is being written, many columns or rows at a time. Arguments are broadcast."""
+
+    def __init__(self) -> None:
+        self.constant = 0.0
+        self._columns: list[tuple[Any, ...]] = []
+        self._rows: list[tuple[Any, ...]] = []
+        self._entries: list[tuple[Any, ...]] = []
+        self._charges: list[tuple[Any, ...]] = []
+        self._rivals = [np.zeros((0, 2), np.int64)]
+        self._width = self._height = 0
+        none = np.zeros(0, np.int64)
+        self.put(self.rows(none), self.columns(none, 0.0), 0.0)
+
+    def columns(
+        self,
+        begin: Ints,
+        value: ArrayLike,
+        most: ArrayLike = 1.0,
+        *,
+        least: ArrayLike = 0.0,
+        cost: ArrayLike = 0.0,
+        unit: ArrayLike = 1.0,
+        binary: bool = False,
+        threshold: ArrayLike = 0.0,
+        owner: ArrayLike = -1,
+        end: ArrayLike | None = None,
+    ) -> Ints:
+        """A column for each `begin`. Its `value` is the one that it has in a plan at hand."""
+        reals = [np.asarray(each, np.float64) for each in (value, least, most, cost, unit)]
+        rest = (binary, np.asarray(threshold, np.float64), owner, begin, begin + 1 if end is None else end)
+        self._columns.append(np.broadcast_arrays(*reals, *rest))
+        self._width += len(begin)
+        return np.arange(self._width - len(begin), self._width)
+
+    def rows(self, time: Ints, least: ArrayLike = -np.inf, most: ArrayLike = np.inf) -> Ints:
+        self._rows.append(np.broadcast_arrays(np.asarray(least, float), np.asarray(most, float), time))
+        self._height += len(time)
+        return np.arange(self._height - len(time), self._height)
+
+    def put(self, rows: Ints, columns: Ints, factors: ArrayLike = 1.0) -> None:
+        self._entries.append(np.broadcast_arrays(columns, rows, np.asarray(factors, np.float64)))
+
+    def charge(self, columns: Ints, prices: ArrayLike) -> None:
+        self._charges.append((columns, prices))
+
+    def rivals(self, first: Ints, second: Ints) -> None:
+        self._rivals.append(np.column_stack((first, second)))
+
+    def share(self, time: Ints, *rivals: tuple[Ints, Floats]) -> None:
+        """Rivals, each with its largest value, at best share a step. No linear rule says more."""
+        rows = self.rows(time, most=1)
+        for columns, most in rivals:
+            self.put(rows, columns, 1 / most)
+
+    def finish(self) -> tuple[Programme, Floats]:
+        """The programme, and the columns' values."""
+        values, *fields = map(np.concatenate, zip(*self._columns, strict=True))
+        columns = Columns(*fields)
+        for charged, prices in self._charges:
+            np.add.at(columns.cost, charged, prices)
+        column, row, factor = map(np.concatenate, zip(*self._entries, strict=True))
+        self._entries.clear()
+        keys = column * self._height + row
+        order = np.argsort(keys, kind="stable")
+        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        factor = np.add.reduceat(factor[order], first) if len(first) else factor
+        kept = order[first[factor != 0]]
+        entries = Entries(column[kept], row[kept], factor[factor != 0])
+        rows = Rows(*map(np.concatenate, zip(*self._rows, strict=True)))
+        return Programme(columns, rows, entries, np.concatenate(self._rivals), self.constant), values

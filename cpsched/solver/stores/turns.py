@@ -38,13 +38,7 @@ def turns(desk: Desk, board: Board) -> Turns:
         if proposal is None and given is last_tried:
             if board.exhausted or not board.jobs_move:
                 return
-            yield from wait_until(
-                lambda: (
-                    board.exhausted
-                    or bool(board.proposal)
-                    or (incumbent.best or board.first) is not last_tried
-                )
-            )
+            yield from wait_until(partial(_has_moved_on, board, best))
             continue
         derived = beside_flows(desk.instance, desk.stock, plan.flows)
         if best is None and turn % 2:  # Other flows may make room for a schedule that these do not.

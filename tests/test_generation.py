@@ -24,22 +24,22 @@ def lags_of(instance):
 @each_family
 def test_every_small_size_has_that_many_jobs_and_a_schedule(family):
     for jobs in range(1, 50):
-        instance, witness = _generate_with_witness(family, jobs, seed=jobs)
+        instance, witness, flows = _generate_with_witness(family, jobs, seed=jobs)
         assert [job.id for job in instance.jobs] == list(range(jobs))
-        assert evaluate(instance, witness).violations == ()
+        assert evaluate(instance, witness, flows=flows).violations == ()
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.sampled_from(FAMILIES), st.integers(1, 600), st.integers(0, 2**53))
 def test_any_seed_has_a_schedule(family, jobs, seed):
-    instance, witness = _generate_with_witness(family, jobs, seed)
+    instance, witness, flows = _generate_with_witness(family, jobs, seed)
     assert len(instance.jobs) == jobs
-    assert evaluate(instance, witness).violations == ()
+    assert evaluate(instance, witness, flows=flows).violations == ()
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 3, 4, 5, 10, 11, 99, 256, 501, 3000])
 def test_the_planted_optimum_is_reached_and_equals_the_mean_load(jobs):
-    instance, witness = _generate_with_witness("planted", jobs, 3)
+    instance, witness, _ = _generate_with_witness("planted", jobs, 3)
     optimum = instance.additional["optimum"]
     work = sum(Fraction(str(job.usages[0])) * job.duration for job in instance.jobs)
     ((price, _),) = instance.resources[0].investment_costs
@@ -49,7 +49,7 @@ def test_the_planted_optimum_is_reached_and_equals_the_mean_load(jobs):
 
 @each_family
 def test_ids_hints_and_windows_do_not_give_the_witness_away(family):
-    instance, witness = _generate_with_witness(family, 1000, 0)
+    instance, witness, _ = _generate_with_witness(family, 1000, 0)
     assert all(job.hint is None and not job.additional for job in instance.jobs)
     assert abs(statistics.correlation(range(1000), witness)) < 0.1
     places = [
@@ -72,6 +72,8 @@ def test_each_family_has_its_feature():
     assert len(lags_of(made["chains"])) > 150
     assert sum(lag.lag for lag in lags_of(made["blocks"])) == 0 < len(lags_of(made["blocks"]))
     assert [lag.drains for lag in lags_of(made["drain"])] == [True] * 100
+    *chargers, battery = made["stores"].stores
+    assert len(chargers) == 200 and battery.max_discharge > 0 and battery.steps == made["stores"].horizon
     (power,) = made["solar"].resources
     assert power.availability[0][1] < 0 < power.availability[52][1]
     assert len(power.flex_overshoot_costs) == 5 * 24
@@ -79,7 +81,7 @@ def test_each_family_has_its_feature():
 
 
 def test_a_site_fills_a_year_and_its_limit_binds():
-    instance, witness = _generate_with_witness("site", 16000, 0)
+    instance, witness, _ = _generate_with_witness("site", 16000, 0)
     (grid,) = instance.resources
     months = [span for charge in grid.peak_charges for span in charge.during]
     assert [begin for begin, _ in months] == [0, *(end for _, end in months[:-1])]
@@ -101,6 +103,7 @@ def test_a_site_fills_a_year_and_its_limit_binds():
         ("level", "bae733631e97"),
         ("planted", "262091f5752a"),
         ("site", "d727349904b1"),
+        ("stores", "68c6c6ada328"),
     ],
 )
 def test_a_seed_always_gives_the_same_instance(family, digest):
@@ -122,6 +125,7 @@ def fingerprint(instance):
             facts.append(
                 [r.max_excess, r.peak_charges, r.surplus_price, [job.min_run for job in instance.jobs]]
             )
+    facts += instance.to_dict().get("stores", [])
     return hashlib.sha256(orjson.dumps(facts)).hexdigest()[:12]
 
 
@@ -139,6 +143,7 @@ def test_global_random_state_is_left_alone():
         (("solar", 0, 0), "jobs must be"),
         (("solar", 2.5, 0), "jobs must be"),
         (("solar", 10**6 + 1, 0), "1,000,000"),
+        (("stores", 40_001, 0), "40,000"),
         (("solar", 5, -1), "seed must be"),
         (("solar", 5, None), "seed must be"),
     ],

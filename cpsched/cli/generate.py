@@ -13,7 +13,8 @@ _FAMILIES_HELP = """families:
   solar     solar supply, a base load, hourly prices and a peak charge
   level     chains on two resources; the squared load costs
   planted   like windows, with the optimal cost in additional.optimum
-  site      charging that may pause, with solar, a grid limit and monthly demand charges"""
+  site      charging that may pause, with solar, a grid limit and monthly demand charges
+  stores    like site, with as many chargers that turn down as jobs, and a battery"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -49,8 +49,9 @@ def test_every_engine_improves_every_family(family, engine, kernels, no_engine_f
 
     result = scheduler.solve(stop_at_the_first_gain)
     assert tuple(seen) == result.history
-    assert evaluate(instance, result.start_times, result.runs).feasible
-    assert result.lower_bound <= result.cost < min(p.cost for p in seen if p.engine == "start" and p.cost)
+    assert evaluate(instance, result.start_times, result.runs, result.flows).feasible
+    first = [p.cost for p in seen if p.engine == "start" and p.cost]  # Under a limit there may be none.
+    assert result.lower_bound <= result.cost < min(first, default=result.baseline.cost)
 
 
 def test_the_gap_ends_a_solve(hard, kernels):

@@ -14,6 +14,7 @@ from cpsched.support.text import count
 if TYPE_CHECKING:
     from cpsched.instance import Instance, Resource, Store
     from cpsched.instance.parts import Stepwise
+    from cpsched.result import Conflict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,11 +29,27 @@ def run(args: argparse.Namespace) -> int:
     instance = load_instance(args.instance, strict=args.strict, on_warning=warn)
     for line in _summary(instance):
         print(plain(line))
-    if conflict := find_conflict(instance):
+    if conflict := find_conflict(instance) or _store_conflict(instance):
         print(plain(f"infeasible: {conflict}"))
         return Exit.INFEASIBLE
-    print("ok: the file is valid, and no conflict shows in its windows and lags")
+    parts = "windows, lags and stores" if instance.stores else "windows and lags"
+    print(f"ok: the file is valid, and no conflict shows in its {parts}")
     return Exit.OK
+
+
+def _store_conflict(instance: Instance) -> Conflict | None:
+    """Why a store cannot keep its own rules, whatever the jobs and the other stores do."""
+    if not instance.stores:
+        return None
+    from cpsched.evaluation import evaluate
+    from cpsched.evaluation.plain_flows import plain_flows
+    from cpsched.solver.presolve.windows import Replan, Windows
+    from cpsched.solver.stores.reach import conflict_in_a_store
+    from cpsched.solver.stores.stock import Stock
+
+    windows = Windows(instance, Replan())
+    tried = evaluate(instance, windows.earliest.tolist(), flows=plain_flows(instance))
+    return conflict_in_a_store(Stock(windows, {}), tried, 0, lambda: None)
 
 
 def _summary(instance: Instance) -> Iterator[str]:

@@ -26,7 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("replanning").add_argument
     add("--start-from", metavar="RESULT", help="begin from the schedule in this result file")
-    add("--now", type=natural, metavar="T", help="keep its starts before step T; start no other job before T")
+    add(
+        "--now",
+        type=natural,
+        metavar="T",
+        help="keep its starts and flows before step T; start no other job before T",
+    )
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE", help="write the result file (JSON)")
@@ -54,7 +59,8 @@ def run(args: argparse.Namespace) -> int:
         outputs = _outputs(args)
         with session.reading():
             instance, earlier = _read(args, session)
-        result = session.solve(instance, instance_words(instance), earlier and earlier.places, args.now)
+        places, flows = (None, None) if earlier is None else (earlier.places, earlier.flows_by_step(instance))
+        result = session.solve(instance, instance_words(instance), places, args.now, flows)
         failure = outputs.deliver(result, has_schedule=result.evaluation is not None, stopped=session.stopped)
     return session.exit_code(result, failure)
 

@@ -119,7 +119,9 @@ class Session:
         yield
         self._waiting = False
 
-    def solve(self, instance: Instance, words: Words, start_from: Any, now: int | None) -> Result:
+    def solve(
+        self, instance: Instance, words: Words, start_from: Any, now: int | None, start_flows: Any = None
+    ) -> Result:
         from cpsched.cli.progress import progress_view
         from cpsched.scheduler import CpScheduler
 
@@ -136,6 +138,7 @@ class Session:
                 engine=args.engine,
                 start_from=start_from,
                 now=now,
+                start_flows=start_flows,
             )
         except ValueError as problem:
             raise UsageError(str(problem)) from problem

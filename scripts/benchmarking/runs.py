@@ -78,8 +78,9 @@ def recheck(run: Run, instance: Instance, result: dict[str, Any]) -> None:
         return
     starts = [job["start_time"] for job in sorted(result["jobs"], key=lambda job: job["id"])]
     pieces = {job["id"]: job["runs"] for job in result["jobs"] if "runs" in job}
+    flows = {store["id"]: store["flows"] for store in result.get("stores", ())}
     try:
-        schedule = evaluate(instance, starts, pieces)
+        schedule = evaluate(instance, starts, pieces, flows)
     except InstanceError as problem:
         run.fault = str(problem)
         return

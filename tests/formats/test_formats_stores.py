@@ -143,6 +143,24 @@ def test_check_lists_the_stores(tmp_path, capsys):
     )
 
 
+def test_check_finds_a_store_that_cannot_reach_its_target(tmp_path, capsys):
+    data = changed("stores/1/shortfall_price", ..., depot)
+    data["stores"][1]["target"] = 6
+    (path := tmp_path / "depot.json").write_text(json.dumps(data))
+    assert main(["check", str(path)]) == 3
+    assert "after step 2 it can hold at most 4.5, which is 1.5 short" in capsys.readouterr().out
+
+
+def test_a_replan_keeps_the_flows_in_a_result_file(tmp_path):
+    instance, earlier = tmp_path / "depot.json", tmp_path / "result.json"
+    instance.write_text(json.dumps(depot()))
+    earlier.write_bytes(dump_result(result()))
+    assert main([str(instance), "--start-from", str(earlier), "--now", "2", "-o", str(earlier), "-q"]) == 0
+    replanned = load_result(earlier, parse(depot()))
+    assert (replanned.flows[0][:2], replanned.flows[1][0]) == ((4, 0), 2)
+    assert replanned.cost < DEPOT_COST
+
+
 def test_the_csv_has_a_row_for_each_step_of_a_store():
     job, *rows = csv.DictReader(dump_schedule(result()).decode("utf-8-sig").splitlines())
     assert (job["kind"], job["flow"], len(rows)) == ("job", "", 6)

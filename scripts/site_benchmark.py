@@ -15,8 +15,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cpsched.site.model import build
-from cpsched.site.site import read_site
+from cpsched.site.description import Description
+from cpsched.site.flow import read_site
+from cpsched.site.model.instance import build
 
 ZONE = "Europe/Berlin"
 TARIFF = {
@@ -73,7 +74,11 @@ def main():
             seconds, used = [], time.process_time()
             for _ in range(args.runs):
                 began = time.perf_counter()
-                site = read_site(path, **series, export_price=0.06, limit=900, tariff=TARIFF, timezone=ZONE)
+                site = read_site(
+                    Description(
+                        loads=path, **series, export_price=0.06, limit=900, tariff=TARIFF, timezone=ZONE
+                    )
+                )
                 steps = build(site).instance.horizon
                 seconds.append(time.perf_counter() - began)
             spread = f"{min(seconds):.2f} to {max(seconds):.2f}"

@@ -9,7 +9,7 @@ import pytest
 
 import cpsched
 import cpsched.site
-from cpsched.site.example import write_example
+from cpsched.site.description.example import write_example
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -37,7 +37,10 @@ class View(Generic[_T]):
 
 
 class Outputs(Generic[_T]):
-    """The files and the printing that a command was asked for. `earlier` is the file of a replan."""
+    """The files and the printing that a command was asked for.
+
+    `earlier` is the file of a replan. With `keeps_files`, a run without a schedule writes to no file.
+    """
 
     def __init__(
         self,
@@ -47,8 +50,9 @@ class Outputs(Generic[_T]):
         inputs: Sequence[str],
         earlier: str | None,
         quiet: bool,
+        keeps_files: bool = False,
     ) -> None:
-        self._view, self._earlier, self._quiet = view, earlier, quiet
+        self._view, self._earlier, self._quiet, self._keeps_files = view, earlier, quiet, keeps_files
         self._targets = [(target.path, target) for target in targets if target.path is not None]
         for (path, target), (other_path, other) in combinations(self._targets, 2):
             if _same_place(path, other_path):
@@ -64,8 +68,10 @@ class Outputs(Generic[_T]):
         failures, saved = [], False
         for path, target in self._targets:
             replans = self._earlier is not None and _same_place(path, self._earlier)
-            if path != "-" and not has_schedule and (replans or (stopped and os.path.isfile(path))):
-                warn(f"this run has no schedule, so {path} keeps the old one")
+            keeps = self._keeps_files or replans or (stopped and os.path.isfile(path))
+            if path != "-" and keeps and not has_schedule:
+                state = "keeps the old one" if os.path.exists(path) else "is not written"
+                warn(f"this run has no schedule, so {path} {state}")
             elif code := _attempt(target.flag, partial(self._write, path, target, outcome)):
                 failures.append(code)
             else:

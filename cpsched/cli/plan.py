@@ -8,84 +8,47 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from cpsched.cli.common import Exit, UsageError, console, plain, warn
 from cpsched.cli.solving import Session, add_search_arguments
+from cpsched.site.description import OPTIONS, Description, Section, Shape
 
 if TYPE_CHECKING:
     from cpsched.cli.outputs import Outputs
-    from cpsched.site.answer import Answer
+    from cpsched.result import Progress
+    from cpsched.site.model.answer import Answer
     from cpsched.site.site import Site
 
 _READING_GRACE = 2.0  # seconds after a signal, in which tables of usual size are read and get a plan
-_SERIES = {
-    "prices": "money per kWh from the grid (default: 0)",
-    "export_price": "money per kWh fed in (default: 0)",
-    "solar": "kW that the site generates (default: 0)",
-    "base_load": "kW that it draws beside the loads (default: 0)",
-    "limit": "kW from the grid that are never passed",
-}
-_PASSED_ON = (
-    *_SERIES,
-    "demand_charge",
-    "tariff",
-    "timezone",
-    "step",
-    "day",
-    "dates",
-    "power",
-    "start_from",
-    "now",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
-        "loads", metavar="LOADS", nargs="?", help="a CSV or .xlsx file with one row for each load"
+        "loads",
+        metavar="SITE",
+        nargs="?",
+        help="a site file (.toml), or a CSV or .xlsx file with one row for each load",
     )
     start.add_argument(
         "--example", metavar="FOLDER", help="write a small site to start from, and its command"
     )
+    groups = {section: parser.add_argument_group(section.value) for section in Section}
+    for name, option in OPTIONS.items():
+        by_shape: dict[Shape, dict[str, Any]] = {
+            Shape.SWITCH: {"action": argparse.BooleanOptionalAction},
+            Shape.PAIRS: {"action": "append", "type": _pair, "metavar": option.metavar},
+            Shape.NAMES: {"action": "append", "metavar": option.metavar},
+        }
+        settings = by_shape.get(option.shape, {"metavar": option.metavar})
+        if option.flag:
+            groups[option.section].add_argument(option.flag, dest=name, help=option.help, **settings)
 
-    add = parser.add_argument_group(
-        "the site (X is a number, or a CSV or .xlsx file of times and values)"
-    ).add_argument
-    for name, meaning in _SERIES.items():
-        add("--" + name.replace("_", "-"), metavar="X", help=meaning)
-    add("--demand-charge", metavar="PRICE", help="money per kW of each calendar month's highest step")
-    add("--tariff", metavar="FILE", help="prices by time of use, and demand charges (TOML)")
-
-    add = parser.add_argument_group("reading").add_argument
-    add(
-        "--timezone",
-        metavar="ZONE",
-        help="of times without an offset, and of all output (default: the machine's)",
-    )
-    add(
-        "--step",
-        default="15min",
-        metavar="LENGTH",
-        help="the length of a step; it divides an hour (default: 15min)",
-    )
-    add("--day", metavar="DATE", help="the day of times that have no date (default: tomorrow)")
-    add("--dates", choices=("day-first", "month-first"), help="for files that leave 03/04/2025 open")
-    add("--power", metavar="KW", help="for loads that give only their energy")
-    pairs: dict[str, Any] = {"action": "append", "type": _pair, "default": []}
-    add(
-        "--column",
-        metavar="NAME=HEADER",
-        help="name a column by how its header begins: deadline=Abfahrt",
-        **pairs,
-    )
-    add("--unit", metavar="NAME=UNIT", help="give a column its unit: prices=EUR/MWh", **pairs)
-
-    add_search_arguments(parser)
-
-    add = parser.add_argument_group("replanning").add_argument
-    add("--start-from", metavar="PLAN", help="begin from this JSON plan; loads are matched by name")
-    add("--now", metavar="TIME", help="keep what began before this time; start nothing else before it")
+    add_search_arguments(parser, settles=True)
 
     add = parser.add_argument_group("output").add_argument
     add(
@@ -94,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="write .xlsx, .csv or .json; may be repeated",
+        help="write .xlsx, .csv, .json or .html; may be repeated",
     )
     add("--html", metavar="FILE", help="write one page with charts, which works offline")
     add("--instance", metavar="FILE", help="write the instance that was built, for `cpsched solve`")
@@ -105,29 +68,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.example is not None:
         return _write_example(args.example)
-    if args.loads is None:
-        raise UsageError("name a table of loads; `cpsched plan --example depot` writes one to start from")
-    named = [path for path in (args.loads, args.tariff, *(getattr(args, name) for name in _SERIES)) if path]
-    if [*named, args.start_from].count("-") > 1:
-        raise UsageError("only one file can come from standard input")
+    if args.loads is None and not args.battery:
+        raise UsageError("name a site file or a table of loads; `cpsched plan --example depot` writes both")
     session = Session(args, _READING_GRACE)
     with session.running():
-        from cpsched.cli.plan_view import PlanWords
-        from cpsched.site.answer import Answer
-        from cpsched.site.model import build
-        from cpsched.site.reading.sheets import file_of
-        from cpsched.site.replan import earlier_places
+        from cpsched.site.description.site_file import describe, files_of, is_site_file
 
-        inputs = [path for path, _ in map(file_of, named) if path == "-" or os.path.exists(path)]
-        outputs = _outputs(args, inputs)
-        with session.reading(), session.waiting_for([*inputs, args.start_from]):
-            model = build(_read(args))
-            places = earlier_places(model)
-        earlier = None if args.start_from is None else places.by_job
-        result = session.solve(model.instance, PlanWords(model.site), earlier, model.now)
-        answer, planned = Answer(model, places, result), result.evaluation is not None
-        failure = outputs.deliver(answer, has_schedule=planned, stopped=session.stopped)
-    return session.exit_code(result, failure)
+        description = describe(_given(args))
+        inputs = [*files_of(description), *[args.loads] * is_site_file(args.loads)]
+        if [*inputs, args.start_from].count("-") > 1:
+            raise UsageError("only one file can come from standard input")
+        outputs = _outputs(args, inputs, session)
+        answer = _plan(description, args, session, inputs)
+        for doubt in answer.doubts:
+            warn(doubt)
+        failure = outputs.deliver(answer, has_schedule=answer.found, stopped=session.stopped)
+    return session.exit_code(answer.result, failure)
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -137,51 +93,77 @@ def _pair(text: str) -> tuple[str, str]:
     return name, value.strip()
 
 
-def _write_example(folder: str) -> int:
-    from cpsched.site.example import write_example
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(args, name, None) for name in OPTIONS}
+    for name, pairs in given.items():
+        if OPTIONS[name].shape is Shape.PAIRS and pairs:
+            given[name] = {key: [value for other, value in pairs if other == key] for key, _ in pairs}
+    return given
 
-    command = shlex.join(["cpsched", "plan", *write_example(folder), "-o", os.path.join(folder, "plan.xlsx")])
+
+def _write_example(folder: str) -> int:
+    from cpsched.site.description.example import write_example
+
+    command = shlex.join(["cpsched", "plan", write_example(folder), "-o", os.path.join(folder, "plan.xlsx")])
     console(stderr=True).print(f"Wrote a made-up depot to {plain(folder)}. Plan it with:", soft_wrap=True)
     print(command)
     return Exit.OK
 
 
-def _outputs(args: argparse.Namespace, inputs: list[str]) -> Outputs[Answer]:
+def _outputs(args: argparse.Namespace, inputs: list[str], session: Session) -> Outputs[Answer]:
     from cpsched.cli.outputs import Outputs, Target, View
     from cpsched.cli.plan_view import print_plan, verdict
     from cpsched.formats import dump_instance
-    from cpsched.site.export import dump_json, writer_for
+    from cpsched.site.writing import dump_json, dump_page, dump_workbook, writer_for
     from cpsched.support.extras import require
 
     if args.html is not None:
         require("report")
     targets: list[Target[Answer]] = [
         *(Target("--output", path, writer_for(path)) for path in args.output),
-        Target("--html", args.html, _dump_page),
+        Target("--html", args.html, dump_page),
         Target("--instance", args.instance, lambda answer: dump_instance(answer.model.instance)),
         Target("--json", "-" if args.json else None, dump_json),
     ]
+    # A large workbook takes many seconds, so it comes last and gives way to a signal.
+    slow = [
+        Target(each.flag, each.path, session.stoppable(each.dump))
+        for each in targets
+        if each.dump is dump_workbook
+    ]
+    targets = [*(each for each in targets if each.dump is not dump_workbook), *slow]
+    replans = args.start_from is not None or args.now is not None
     view = View(dump_json, print_plan, verdict)
-    return Outputs(targets, view, inputs=inputs, earlier=args.start_from, quiet=args.quiet)
+    return Outputs(
+        targets, view, inputs=inputs, earlier=args.start_from, quiet=args.quiet, keeps_files=replans
+    )
 
 
-def _dump_page(answer: Answer) -> bytes:
-    from cpsched.cli.plan_page import render_plan
+def _plan(description: Description, args: argparse.Namespace, session: Session, inputs: list[str]) -> Answer:
+    from cpsched.cli.plan_view import PlanWords
+    from cpsched.site.flow import USUAL_SECONDS, Flow, Search
 
-    return render_plan(answer).encode()
+    search = Search(**{each.name: getattr(args, each.name) for each in fields(Search)})
+    flow = Flow(description, search, began=session.began)
+    session.attach(flow)
+    views: list[Callable[[Progress], None]] = []
+    with ExitStack() as stage:
+
+        def on_site(site: Site) -> None:
+            stage.close()
+            _tell(site, quiet=args.quiet)
+            views.append(
+                stage.enter_context(session.showing(PlanWords(site), args.time_limit or USUAL_SECONDS))
+            )
+
+        stage.enter_context(session.reading())
+        stage.enter_context(session.waiting_for([*inputs, args.start_from]))
+        return flow.run(on_site, lambda progress: views[0](progress))
 
 
-def _read(args: argparse.Namespace) -> Site:
-    from cpsched.site.site import read_site
-
-    columns: dict[str, list[str]] = {}
-    for name, header in args.column:
-        columns.setdefault(name, []).append(header)
-    options = {name: getattr(args, name) for name in _PASSED_ON}
-    site = read_site(args.loads, columns=columns, units=dict(args.unit), **options)
+def _tell(site: Site, *, quiet: bool) -> None:
     screen = console(stderr=True)
-    for line in () if args.quiet else site.understood:
+    for line in () if quiet else site.understood:
         screen.print(plain(line), style="dim", soft_wrap=not screen.is_terminal)
     for doubt in site.doubts:
         warn(doubt)
-    return site

@@ -7,10 +7,12 @@ from rich.text import Text
 
 from cpsched.cli.progress import Words
 from cpsched.result import Progress, Status
-from cpsched.site import wording
-from cpsched.site.answer import Answer
+from cpsched.site.model.answer import Answer
 from cpsched.site.site import Site
-from cpsched.site.wording import kilo, money
+from cpsched.site.writing import wording
+from cpsched.site.writing.changes import changes
+from cpsched.site.writing.wording import kilo, money
+from cpsched.support.lists import listed
 from cpsched.support.text import count, plain
 
 _MOST_LOADS = 25
@@ -21,21 +23,24 @@ class PlanWords(Words):
     outcome = "plan"
 
     def __init__(self, site: Site) -> None:
-        super().__init__(f"Planning {count(len(site.loads), 'load')}")
+        storage = [stock.storage for stock in site.stocks if stock.storage]
+        what = [count(len(site.loads), "load")] * bool(site.loads or not storage)
+        super().__init__(f"Planning {listed([*what, *(plain(each.name) for each in storage)], 4)}")
+        self._label = "bill less what stays stored" if any(each.final_price for each in storage) else "bill"
         self._currency = site.currency and plain(site.currency)
 
     def figures(
         self, latest: Progress, found: Progress | None, proved: Progress | None
     ) -> list[tuple[str, str, str]]:
         if latest.cost is None:
-            return [("Best bill", "-", "no plan yet")]
-        return [("Best bill", money(latest.cost, self._currency), self._room(latest))]
+            return [(f"Best {self._label}", "-", "no plan yet")]
+        return [(f"Best {self._label}", money(latest.cost, self._currency), self._room(latest))]
 
     def line(self, step: Progress) -> str | None:
         return (
             None
             if step.cost is None
-            else f"bill {money(step.cost, self._currency)}  {self._room(step)}".strip()
+            else f"{self._label} {money(step.cost, self._currency)}  {self._room(step)}".strip()
         )
 
     def _room(self, step: Progress) -> str:
@@ -46,34 +51,44 @@ class PlanWords(Words):
 
 def verdict(answer: Answer, *, stopped: bool) -> Text:
     """The bill and how good it is, or why there is no plan."""
-    result, currency = answer.result, answer.model.site.currency
-    opening = f"Stopped after {result.run_time:.1f} s. " * stopped
-    if result.evaluation is None:
+    opening = f"Stopped after {answer.result.run_time:.1f} s. " * stopped
+    if answer.bill is None:
         more_time = ["A longer --time-limit or more --effort may find one."] * (
-            result.status == Status.UNKNOWN and not stopped
+            answer.status == Status.UNKNOWN and not stopped
         )
         lines = "".join(f"\n{line}" for line in [*wording.obstacles(answer), *more_time])
         return Text.assemble(opening, (wording.assurance(answer), "bold red"), lines)
-    peak = kilo(wording.bill_rows(answer)[-1][1])
-    bill = plain(f"The bill is {money(result.evaluation.cost, currency)}, with a peak of {peak} kW.")
-    return Text.assemble(opening, (bill, "bold"), " ", plain(wording.assurance(answer)))
+    amount, peak = money(answer.bill.cost, answer.site.currency), kilo(answer.bill.peak_kw)
+    bill = plain(f"The bill is {amount}, with a peak of {peak} kW.")
+    settled = " The bill had stopped falling; --time-limit searches on." * answer.settled
+    return Text.assemble(opening, (bill, "bold"), " ", plain(wording.assurance(answer)), settled)
 
 
 def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
     """The runs, then the bill, which so stays on the screen."""
-    if answer.runs:
-        loads = wording.by_start(answer)
-        header, rows = wording.run_table(answer, loads[:_MOST_LOADS])
-        screen.print("", _table(header, rows[:_MOST_ROWS]), sep="\n")
-        if len(loads) > _MOST_LOADS or len(rows) > _MOST_ROWS:
-            screen.print(f"... and more; -o plan.xlsx writes all {count(len(loads), 'load')}.", style="dim")
-        screen.print("", _table(*wording.bill_table(answer)), "", sep="\n")
     whole_lines = not screen.is_terminal  # a log is searched by line, and a screen is read by word
+    if answer.found:
+        loads, short = wording.by_start(answer), wording.short_loads(answer)
+        _print_some(screen, wording.run_table(answer, loads[:_MOST_LOADS]), has_more=len(loads) > _MOST_LOADS)
+        _print_some(screen, wording.storage_table(answer), has_more=False)
+        _print_some(screen, wording.short_table(answer, short[: _MOST_ROWS + 1]), has_more=False)
+        screen.print("", _table(*wording.bill_table(answer)), "", sep="\n")
+    if lines := changes(answer):
+        screen.print("Since the earlier plan:", *lines, sep="\n  ", end="\n\n", soft_wrap=whole_lines)
     screen.print(verdict(answer, stopped=stopped), soft_wrap=whole_lines)
-    if answer.runs:
-        screen.print(plain("The saving is {}, {}.".format(*wording.saving(answer))), soft_wrap=whole_lines)
+    if answer.found:
+        saving = plain("The saving is {}, {}.".format(*wording.saving(answer)))
+        screen.print(saving, *wording.worth(answer), sep="\n", soft_wrap=whole_lines)
     for note in wording.notes(answer):
         screen.print(note, style="yellow", soft_wrap=whole_lines)
+
+
+def _print_some(screen: Console, table: wording.Texts, *, has_more: bool) -> None:
+    header, rows = table
+    if rows:
+        screen.print("", _table(header, rows[:_MOST_ROWS]), sep="\n")
+    if has_more or len(rows) > _MOST_ROWS:
+        screen.print("... and more; -o plan.xlsx writes all.", style="dim")
 
 
 def _table(header: list[str], rows: list[list[str]]) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import time
 from typing import TYPE_CHECKING
 
 from cpsched.cli.common import UsageError, natural, warn, warn_or_refuse
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from cpsched.result import Result
 
 _READING_GRACE = 1.0  # seconds after a signal, in which a file of usual size is read and gets a schedule
+_SHORTEST_SOLVE = 0.05  # seconds, when reading has used up the time limit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,15 +56,37 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError(f"{args.instance} is a table; `cpsched plan {args.instance}` plans a table of loads")
     session = Session(args, _READING_GRACE)
     with session.running():
-        from cpsched.cli.progress import instance_words
-
         outputs = _outputs(args)
         with session.reading():
             instance, earlier = _read(args, session)
-        places, flows = (None, None) if earlier is None else (earlier.places, earlier.flows_by_step(instance))
-        result = session.solve(instance, instance_words(instance), places, args.now, flows)
+        result = _solve(instance, earlier, args, session)
         failure = outputs.deliver(result, has_schedule=result.evaluation is not None, stopped=session.stopped)
     return session.exit_code(result, failure)
+
+
+def _solve(instance: Instance, earlier: Claims | None, args: argparse.Namespace, session: Session) -> Result:
+    from cpsched.cli.progress import instance_words
+    from cpsched.scheduler import CpScheduler
+
+    places, flows = (None, None) if earlier is None else (earlier.places, earlier.flows_by_step(instance))
+    try:
+        scheduler = CpScheduler(
+            instance,
+            time_limit=max(args.time_limit - (time.monotonic() - session.began), _SHORTEST_SOLVE),
+            effort=args.effort,
+            workers=args.workers,
+            seed=args.seed,
+            gap=args.gap,
+            engine=args.engine,
+            start_from=places,
+            now=args.now,
+            start_flows=flows,
+        )
+    except ValueError as problem:
+        raise UsageError(str(problem)) from problem
+    session.attach(scheduler)
+    with session.showing(instance_words(instance), args.time_limit) as show:
+        return scheduler.solve(show)
 
 
 def _outputs(args: argparse.Namespace) -> Outputs[Result]:

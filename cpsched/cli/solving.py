@@ -7,14 +7,13 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from cpsched.cli.common import (
     Exit,
     Interruption,
-    UsageError,
     logged_notices,
     natural,
     non_negative_float,
@@ -22,27 +21,36 @@ from cpsched.cli.common import (
     positive_int,
     stop_on_signals,
 )
+from cpsched.errors import InstanceError
 
 if TYPE_CHECKING:
     from cpsched.cli.progress import Words
-    from cpsched.instance import Instance
-    from cpsched.result import Result
-    from cpsched.scheduler import CpScheduler
+    from cpsched.result import Progress, Result
 
-_SHORTEST_SOLVE = 0.05  # seconds, when reading has used up the time limit
+_T = TypeVar("_T")
 _EXIT_CODES = {"infeasible": Exit.INFEASIBLE, "unknown": Exit.NO_SCHEDULE}
 
 
-def add_search_arguments(parser: argparse.ArgumentParser) -> None:
+class Stoppable(Protocol):
+    def stop(self) -> None: ...
+
+
+class _GivenUp(BaseException):
+    """Raised by a signal inside a library, which may swallow any ordinary exception."""
+
+
+def add_search_arguments(parser: argparse.ArgumentParser, *, settles: bool = False) -> None:
+    """A command that `settles` ends its search early unless it is told when to, so it must know if it was."""
+    usual = "30, or less once the bill has settled" if settles else "30"
     search = parser.add_argument_group("search")
     add = search.add_mutually_exclusive_group().add_argument
     add(
         "-l",
         "--time-limit",
         type=positive_float,
-        default=30.0,
+        default=None if settles else 30.0,
         metavar="SECONDS",
-        help="stop after this long, reading included (default: 30)",
+        help=f"stop after this long, reading included (default: {usual})",
     )
     add(
         "--effort",
@@ -56,7 +64,7 @@ def add_search_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--gap",
         type=non_negative_float,
-        default=0.0,
+        default=None if settles else 0.0,
         metavar="G",
         help="stop at this proved gap; 0.01 is 1%% (default: 0)",
     )
@@ -73,10 +81,10 @@ class Session:
 
     def __init__(self, args: argparse.Namespace, grace: float) -> None:
         self._args, self._grace = args, grace
-        self._began = time.monotonic()
+        self.began = time.monotonic()
         self._interruption = Interruption()
-        self._scheduler: CpScheduler | None = None
-        self._waiting = self._overdue = False
+        self._search: Stoppable | None = None
+        self._waiting = self._overdue = self._writing = False
 
     @property
     def stopped(self) -> bool:
@@ -115,40 +123,41 @@ class Session:
     def waiting_for(self, paths: Iterable[str | None]) -> Iterator[None]:
         """A pipe or a keyboard may never deliver, so a signal ends the wait for one at once."""
         self._waiting = not all(os.path.isfile(path) for path in paths if path)
-        self._stop()
+        self._leave_if_stuck()
         yield
         self._waiting = False
 
-    def solve(
-        self, instance: Instance, words: Words, start_from: Any, now: int | None, start_flows: Any = None
-    ) -> Result:
-        from cpsched.cli.progress import progress_view
-        from cpsched.scheduler import CpScheduler
-
-        args = self._args
-        time_left = max(args.time_limit - (time.monotonic() - self._began), _SHORTEST_SOLVE)
-        try:
-            self._scheduler = CpScheduler(
-                instance,
-                time_limit=time_left,
-                effort=args.effort,
-                workers=args.workers,
-                seed=args.seed,
-                gap=args.gap,
-                engine=args.engine,
-                start_from=start_from,
-                now=now,
-                start_flows=start_flows,
-            )
-        except ValueError as problem:
-            raise UsageError(str(problem)) from problem
+    def attach(self, search: Stoppable) -> None:
+        """A signal stops this search, also one that has come already."""
+        self._search = search
         if self.stopped:
-            self._scheduler.stop()
-        if args.quiet:
-            return self._scheduler.solve()
-        limit = args.time_limit if args.effort is None else None
-        with logged_notices(), progress_view(words, self._began, limit) as show:
-            return self._scheduler.solve(show)
+            search.stop()
+
+    @contextmanager
+    def showing(self, words: Words, limit: float) -> Iterator[Callable[[Progress], None]]:
+        """Yield the callback that shows a search's progress."""
+        from cpsched.cli.progress import progress_view
+
+        if self._args.quiet:
+            yield lambda _: None
+            return
+        seconds = limit if self._args.effort is None else None
+        with logged_notices(), progress_view(words, self.began, seconds) as show:
+            yield show
+
+    def stoppable(self, dump: Callable[[_T], bytes]) -> Callable[[_T], bytes]:
+        """A slow writer that a further signal gives up, as if it had failed."""
+
+        def attempt(outcome: _T) -> bytes:
+            try:
+                self._writing = True
+                return dump(outcome)
+            except _GivenUp:
+                raise InstanceError("stopped by a signal") from None
+            finally:
+                self._writing = False
+
+        return attempt
 
     def exit_code(self, result: Result, failure: Exit | None) -> int:
         return self._interruption.exit_code or failure or _EXIT_CODES.get(result.status, Exit.OK)
@@ -161,8 +170,14 @@ class Session:
 
             helper.start_early(MODULE)
 
-    def _stop(self) -> None:
+    def _leave_if_stuck(self) -> None:
         if (self._waiting or self._overdue) and self._interruption.exit_code:
             raise SystemExit(self._interruption.exit_code)
-        if self._scheduler is not None:
-            self._scheduler.stop()
+
+    def _stop(self) -> None:
+        self._leave_if_stuck()
+        if self._writing:
+            self._writing = False
+            raise _GivenUp
+        if self._search is not None:
+            self._search.stop()

@@ -4,8 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from cpsched.site.answer import Bill
-    from cpsched.site.planning import Plan, plan
+    from cpsched.site.planning import Bill, Plan, plan
 
 __all__ = ["Bill", "Plan", "plan"]
 

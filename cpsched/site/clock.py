@@ -52,6 +52,10 @@ class Timeline:
     def down(self, instant: int) -> int:
         return (instant - self.begin) // self.step
 
+    def part(self, begin: int, end: int) -> "Timeline":
+        """From one of its steps to another. They may lie outside it."""
+        return Timeline(self.zone, self.instant(begin), self.step, end - begin)
+
     def time(self, step: int) -> datetime:
         return datetime.fromtimestamp(self.instant(step), self.zone)
 

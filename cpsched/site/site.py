@@ -1,221 +1,134 @@
-"""A site as it was understood: its loads, and its prices, solar and limit for every step."""
+"""A site as it was understood: what has happened, what is left to do, and what holds in every step."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta, tzinfo
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
-from cpsched.errors import InstanceError
-from cpsched.formats.files import FilePath
-from cpsched.site.clock import Timeline, clock_text, length_text, span_text, walls_of, zone_named
-from cpsched.site.reading import options
-from cpsched.site.reading.earlier import EarlierPlan, read_earlier
-from cpsched.site.reading.hints import Hints
-from cpsched.site.reading.loads import FIELDS, KINDS, Load, LoadTable, read_loads
-from cpsched.site.reading.series import read_series
-from cpsched.site.reading.sheets import Source
-from cpsched.site.reading.stamps import Calendar
-from cpsched.site.reading.tariff import DemandCharge, Tariff, read_tariff
-from cpsched.site.reading.units import Kind
+from cpsched.site.clock import Timeline
+from cpsched.site.reading.earlier import GONE, TABLE, EarlierPlan, PaidPeak, Run
+from cpsched.site.reading.loads import Load
+from cpsched.site.reading.storage import Storage
+from cpsched.site.reading.tariff import DemandCharge
 from cpsched.support.arrays import Floats
-from cpsched.support.garbage import gc_paused
-from cpsched.support.lists import listed
-from cpsched.support.text import count
 
-MAX_STEPS = 1_000_000  # 28 years of quarter-hours; a longer plan comes from a mistyped year
-Amounts: TypeAlias = "float | Source"
-"""One number for all steps, or a series."""
 
-_SERIES: dict[str, Kind] = {
-    "prices": "price",
-    "export price": "price",
-    "solar": "power",
-    "base load": "power",
-    "limit": "power",
-}
+@dataclass(frozen=True, slots=True)
+class Account:
+    """A load with its history. Its `after` counts among the accounts."""
+
+    load: Load
+    origin: str = TABLE
+    was: Load | None = None
+    """Its row in the earlier plan."""
+    ran: tuple[Run, ...] = ()
+    planned: tuple[Run, ...] = ()
+    """The earlier plan's runs from now on."""
+    correction: float = 0.0
+    """The kWh by which a measured delivery differs from what ran."""
+    under_way: bool = False
+
+    @property
+    def had(self) -> float:
+        """In kWh."""
+        return self.correction + sum(run.energy for run in self.ran)
+
+
+@dataclass(frozen=True)
+class Stock:
+    """A storage with its history. Arrays are by step, and `levels` has the kWh at each edge up to now."""
+
+    name: str
+    capacity: float
+    wear: float
+    flowed: Floats
+    """The kW before now, and 0 from then on."""
+    levels: Floats
+    storage: Storage | None = None
+    """None where only its past is left. Else its `reserve` and `final` are those that hold from now."""
+    powers: Mapping[str, Floats] | None = None
+    """`charge_power`, `discharge_power` and `draw`."""
+    planned: Floats | None = None
+    """The earlier plan's kW."""
 
 
 @dataclass(frozen=True)
 class Site:
-    """Arrays have one entry per step, in kW or money per kWh."""
+    """Arrays have one entry per step, in kW or money per kWh. Prices include the tariff and VAT."""
 
     name: str
     timeline: Timeline
     day: date
-    loads: list[Load]
+    now: int | None
+    since: int | None
+    """The `--from` that holds. Both are instants."""
+    accounts: list[Account]
+    stocks: list[Stock]
+    series: Mapping[str, Floats]
+    """By role, as they were given. `curtailed` is the solar that was turned down before now."""
     prices: Floats
     export_price: Floats
-    solar: Floats
-    base_load: Floats
-    limit: Floats | None
     demand: tuple[DemandCharge, ...]
+    paid: list[PaidPeak]
+    circuits: Mapping[str, tuple[str, float]]
+    group_sizes: Mapping[str, int]
+    curtails: bool
+    best_effort: bool
     currency: str | None
     earlier: EarlierPlan | None
-    now: int | None
-    """A step."""
     understood: list[str]
     doubts: list[str]
+    notes: list[str]
+
+    @property
+    def loads(self) -> list[Load]:
+        """Those that are still to be planned, or could be."""
+        return [account.load for account in self.accounts if account.origin != GONE]
+
+    @property
+    def solar(self) -> Floats:
+        return self.power("solar")
+
+    @property
+    def base_load(self) -> Floats:
+        return self.power("base load")
+
+    @property
+    def limit(self) -> Floats | None:
+        return self.series.get("limit")
+
+    @property
+    def export_limit(self) -> Floats | None:
+        return self.series.get("export limit")
+
+    @property
+    def past_steps(self) -> int:
+        return steps_before(self.now, self.timeline)
+
+    @cached_property
+    def past_loads(self) -> Floats:
+        """The kW that the loads drew before now."""
+        return power_of([run for account in self.accounts for run in account.ran], self.timeline)
+
+    @cached_property
+    def fixed(self) -> Floats:
+        """The kW that no plan changes: base load less solar, and before now everything."""
+        flowed = sum((stock.flowed for stock in self.stocks), self.past_loads)
+        return self.base_load - self.solar + self.power("curtailed") + flowed
+
+    def power(self, role: str) -> Floats:
+        return self.series.get(role, np.zeros(self.timeline.steps))
 
 
-@gc_paused()
-def read_site(
-    loads: Source,
-    *,
-    prices: "Amounts | None" = None,
-    export_price: "Amounts | None" = None,
-    solar: "Amounts | None" = None,
-    base_load: "Amounts | None" = None,
-    limit: "Amounts | None" = None,
-    demand_charge: float | str | None = None,
-    tariff: FilePath | Mapping[str, Any] | None = None,
-    timezone: str | tzinfo | None = None,
-    step: str | timedelta = "15min",
-    day: str | date | None = None,
-    dates: str | None = None,
-    power: float | str | None = None,
-    columns: Mapping[str, str | Sequence[str]] | None = None,
-    units: Mapping[str, str] | None = None,
-    start_from: FilePath | Mapping[str, Any] | None = None,
-    now: str | datetime | None = None,
-) -> Site:
-    """The arguments are those of `plan`. Raises InstanceError."""
-    if now is not None and start_from is None:
-        raise InstanceError("needs --start-from, the plan that has been followed so far", "--now")
-    sources = zip(_SERIES, (prices, export_price, solar, base_load, limit), strict=True)
-    given = {role: source for role, source in sources if source is not None}
-    tables = [role for role, source in given.items() if not options.is_number(source)]
-    chosen = options.choices_of(columns, "--column", [*FIELDS, *tables])
-    stated = {name: each[-1] for name, each in options.choices_of(units, "--unit", [*KINDS, *tables]).items()}
-    seconds = options.step_of(step)
-    earlier = None if start_from is None else read_earlier(start_from)
-    calendar = options.calendar_of(zone_named(timezone), day or (earlier.day if earlier else None), dates)
-    default_power = None if power is None else options.number_of(power, "--power", "power")[0]
-
-    hints = Hints(chosen, stated)
-    table = read_loads(loads, calendar, hints, default_power)
-    timeline = _timeline(table, calendar.zone, seconds, earlier, replans=now is not None)
-    meters = _Meters(timeline, calendar)
-    values = {role: meters.read(role, source, hints) for role, source in given.items()}
-    rules = meters.tariff(Tariff() if tariff is None else read_tariff(tariff), demand_charge)
-    rates = meters.rates(rules, has_prices="prices" in given)
-    now_step = None if now is None else max(timeline.up(options.now_of(now, calendar, timeline)), 0)
-
-    length = f"{count(timeline.steps, 'step')} of {length_text(seconds)}"
-    understood = [
-        table.note,
-        *meters.notes,
-        f"Plan: {timeline.span(0, timeline.steps)}, {calendar.zone}, {length}",
-    ]
-    if now_step is not None:
-        understood.append(f"Replan: what began before {timeline.text(now_step)} stays")
-    nothing = np.zeros(timeline.steps)
-    return Site(
-        name=os.path.splitext(os.path.basename(table.source))[0],
-        timeline=timeline,
-        day=calendar.day,
-        loads=table.loads,
-        prices=values.get("prices", nothing) + rates,
-        export_price=values.get("export price", nothing),
-        solar=values.get("solar", nothing),
-        base_load=values.get("base load", nothing),
-        limit=values.get("limit"),
-        demand=rules.demand,
-        currency=meters.currency(),
-        earlier=earlier,
-        now=now_step,
-        understood=understood,
-        doubts=meters.doubts,
-    )
+def steps_before(now: int | None, timeline: Timeline) -> int:
+    return 0 if now is None else min(max(timeline.up(now), 0), timeline.steps)
 
 
-def _timeline(
-    table: LoadTable, zone: tzinfo, step: int, earlier: EarlierPlan | None, *, replans: bool
-) -> Timeline:
-    """From the first release to the last deadline, with steps that follow the zone's clock."""
-    first = min(table.loads, key=lambda load: load.release)
-    last = max(table.loads, key=lambda load: load.deadline)
-    begin = first.release
-    if earlier and earlier.begin is not None:
-        # Only where nothing has run yet can a new load open the plan sooner.
-        begin = earlier.begin if replans else min(begin, earlier.begin)
-    begin += -int(walls_of(np.array([begin]), zone)[0]) % step
-    steps = max((last.deadline - begin) // step, 0)
-    if steps > MAX_STEPS:
-        span = f"{clock_text(begin, zone)} ({first.name}) to {clock_text(last.deadline, zone)} ({last.name})"
-        problem = f"the plan would run from {span}, which is over the limit of {MAX_STEPS:,} steps"
-        raise InstanceError(f"{problem}; check the years, or lengthen --step", table.source)
-    return Timeline(zone, begin, step, steps)
-
-
-class _Meters:
-    """Reads what holds in each step, and keeps what there is to say about it."""
-
-    def __init__(self, timeline: Timeline, calendar: Calendar) -> None:
-        self._timeline, self._calendar = timeline, calendar
-        self._currencies: dict[str | None, str] = {}
-        self.notes: list[str] = []
-        self.doubts: list[str] = []
-
-    def read(self, role: str, source: Amounts, hints: Hints) -> Floats:
-        kind, option = _SERIES[role], "--" + role.replace(" ", "-")
-        if options.is_number(source):
-            value, typed = options.number_of(source, option, kind, signed=role not in ("limit", "solar"))
-            self._currencies[typed.currency] = option
-            self.notes.append(f"{role.capitalize()}: {value:g} {'per kWh' if kind == 'price' else 'kW'}")
-            return np.full(self._timeline.steps, value)
-        series = read_series(source, role, kind, self._calendar, hints)
-        self._currencies[series.currency] = series.source
-        self.notes.append(series.note)
-        values, doubts = series.on(self._timeline)
-        self.doubts += doubts
-        if role == "limit" and len(negative := np.flatnonzero(values < 0)):
-            problem = (
-                f"the limit is negative at {self._timeline.text(int(negative[0]))}; write 0 for no supply"
-            )
-            raise InstanceError(problem, series.source)
-        if role == "solar" and values.sum() < 0:
-            self.doubts.append(f"the solar in {series.source} is negative, and so counts as a load")
-        return values
-
-    def tariff(self, tariff: Tariff, demand_charge: float | str | None) -> Tariff:
-        """The tariff with the charge of the option added."""
-        if tariff.energy or tariff.demand:
-            self._currencies[tariff.currency] = tariff.source
-            entries = (
-                f"{count(len(tariff.energy), 'energy price')}, {count(len(tariff.demand), 'demand charge')}"
-            )
-            self.notes.append(f"Tariff: {entries} of {tariff.source}")
-        if demand_charge is None:
-            return tariff
-        price, unit = options.number_of(demand_charge, "--demand-charge", "price")
-        if not unit.name.endswith("/kWh") or "wh" in str(demand_charge).lower():
-            raise InstanceError(
-                f'"{demand_charge}" must be a plain price, which is per kW', "--demand-charge"
-            )
-        self._currencies[unit.currency] = "--demand-charge"
-        self.notes.append(f"Demand charge: {price:g} per kW of each month's highest step")
-        return replace(tariff, demand=(*tariff.demand, DemandCharge(price)))
-
-    def rates(self, tariff: Tariff, *, has_prices: bool) -> Floats:
-        prices, unpriced = tariff.prices(self._timeline)
-        if tariff.energy and not has_prices and unpriced.any():
-            first = self._timeline.instant(int(unpriced.argmax()))
-            when = span_text(first, first + self._timeline.step, self._timeline.zone)
-            self.doubts.append(
-                f"{tariff.source} has no price for some steps, as from {when}; energy is free then"
-            )
-        if not (has_prices or tariff.energy or tariff.demand):
-            self.doubts.append("there are no --prices, --tariff or --demand-charge, so energy is free")
-        return prices
-
-    def currency(self) -> str | None:
-        named = {currency: source for currency, source in self._currencies.items() if currency}
-        if "$" in named and any(currency.endswith("D") or currency == "MXN" for currency in named):
-            del named["$"]
-        if len(named) > 1:
-            sources = listed([f"{source} is in {currency}" for currency, source in named.items()])
-            raise InstanceError(f"{sources}; convert to one currency")
-        return next(("USD" if currency == "$" else currency for currency in named), None)
+def power_of(runs: Iterable[Run], timeline: Timeline) -> Floats:
+    """The kW of the runs together, in each step."""
+    power = np.zeros(timeline.steps)
+    for begin, end, kw in runs:
+        power[max(timeline.down(begin), 0) : max(timeline.down(end), 0)] += kw
+    return power

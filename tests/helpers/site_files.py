@@ -4,8 +4,15 @@ from pathlib import Path
 
 from openpyxl import Workbook
 
+from cpsched.site import flow
+from cpsched.site.description.site_file import describe
+
 VANS = "name,arrival,departure,energy,power\nVan 1,22:00,06:00,22,11\nVan 2,23:10,05:50,20,11\n"
 NIGHT = {"timezone": "Europe/Berlin", "day": "2025-02-24"}
+
+
+def read_site(loads, **options):
+    return flow.read_site(describe({"loads": loads, **options}))
 
 
 def file(text, name="loads.csv", encoding="utf-8"):

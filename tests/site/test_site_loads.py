@@ -4,11 +4,10 @@ from datetime import datetime, time, timedelta
 
 import pandas as pd
 import pytest
-from site_files import NIGHT, VANS, file, workbook
+from site_files import NIGHT, VANS, file, read_site, workbook
 
 from cpsched import InstanceError
-from cpsched.site.model import build
-from cpsched.site.site import read_site
+from cpsched.site.model.instance import build
 
 
 def model_of(source, **options):
@@ -92,7 +91,7 @@ def test_columns_can_be_named_and_others_are_carried():
         ("3.4,10,,", [(12, 3.33333333)]),
         ("2,,61 min,", [(5, 2)]),
         (",3,PT1H20M,", [(6, 2)]),
-        ("7,0,,", [(0, 0)]),
+        ("7,0,,", []),
         (",,,2 2 0 0.3", [(2, 2), (1, 0), (1, 0.3)]),
         (',,,"500, 1500 W"', [(1, 0.5), (1, 1.5)]),
     ],
@@ -158,7 +157,7 @@ HEADER = "name,from,until,power,duration,energy,min run,profile,after\n"
         ("A,2025-02-30 08:00,12:00,5,1h", "is not a time"),
         ("A,08:00,2025-02-25,5,1h", "has no time of day"),
         ("A,2025-02-24 08:00,2025-02-24 07:00,5,1h", "is before the release"),
-        ("A,2025-02-24 08:00,2125-02-24 07:00,5,1h", "over the limit of 1,000,000 steps"),
+        ("A,2025-02-24 08:00,2125-02-24 07:00,5,1h", "36,523 days pass .* check the years"),
         ("A,03/04/2025 08:00,12:00,5,1h", "could be 2025-04-03 or 2025-03-04"),
         ("A,13/04/2025 08:00,04/14/2025 12:00,5,1h", "other dates have their day first"),
         ("A,2024-10-27 02:30,12:00,5,1h", r"occurs twice.* 2024-10-27 02:30\+02:00 for the first"),
@@ -203,7 +202,8 @@ def test_bad_headers_are_refused(header, message):
         ({"prices": "missing.csv"}, "missing.csv: cannot be read"),
         ({"columns": {"solar": "PV"}}, '--column: "solar" names nothing that is read here'),
         ({"columns": {"power": "Leistung"}}, "fits none of"),
-        ({"now": "23:00"}, "--now: needs --start-from"),
+        ({"now": "soon"}, "--now: "),
+        ({"begin": "2025-01-01", "until": "2125-01-01"}, "over the limit of 1,000,000 steps"),
         ({"start_from": {"jobs": []}}, "expected a plan"),
         ({"start_from": {"loads": [{"name": "A"}]}}, "'runs' is missing"),
     ],

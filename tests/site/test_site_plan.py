@@ -196,7 +196,7 @@ def test_a_replan_keeps_what_has_begun_and_the_first_step():
     first = plan(FLEET, step="1h")
     assert starts(first) == {"A": "01:00", "B": "23:00", "C": "01:00"}
     edited = FLEET.replace("C,22:00", "C,2025-02-25 03:00").replace("A,22:00", "A,21:00")
-    prices = night_prices(*PRICES[:6], 0.01, 0.01)
+    prices = night_prices(*PRICES[:6], 0.01, 0.02)
     second = cpsched.site.plan(
         file(edited), prices=prices, timezone="Europe/Berlin", step="1h", start_from=first, now="01:30"
     )
@@ -226,8 +226,8 @@ def test_namesakes_are_matched_by_their_windows():
         "Van,2025-02-25 01:00,06:00,5,1h\n",
     )
     made = plan(header + late, start_from=plan(header + early + late), now="00:30")
-    assert starts(made) == {"Van": "01:00"}
-    assert "no longer in the table" in made.understood[-1]
+    assert [f"{start:%H:%M}" for start in made.runs.start] == ["01:00", "23:00"]
+    assert "No longer in the table, but in the bill for what has run: Van." in made.changes
 
 
 HEADER = "name,from,until,power,energy,after,group\n"

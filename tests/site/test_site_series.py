@@ -5,11 +5,10 @@ from datetime import datetime, time
 
 import pandas as pd
 import pytest
-from site_files import file, workbook
+from site_files import file, read_site, workbook
 
 from cpsched import InstanceError
 from cpsched.site.reading import sheets
-from cpsched.site.site import read_site
 
 MORNING = ("2025-01-15 00:00", "2025-01-15 02:00")
 AUTUMN = ("2024-10-27 01:00", "2024-10-27 04:00")

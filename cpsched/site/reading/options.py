@@ -1,23 +1,29 @@
-"""The options that are typed beside the files: steps, days, times, amounts and choices of columns."""
+"""The options that are typed beside the files: steps, amounts, and what is said about each file."""
 
-import math
+import codecs
 import os
-from collections.abc import Collection, Mapping, Sequence
-from datetime import date, datetime, timedelta, tzinfo
+from collections.abc import Collection, Iterable, Mapping
+from datetime import timedelta, tzinfo
 from numbers import Real
-
-import numpy as np
+from typing import Any
 
 from cpsched.errors import InstanceError
-from cpsched.site.clock import HOUR, MINUTE, Timeline, walls_of
+from cpsched.site.clock import HOUR, MINUTE, zone_named
+from cpsched.site.description import Description, spelt
 from cpsched.site.reading.amounts import BadValueError, Numbers, amount_of
+from cpsched.site.reading.hints import STAMPS, Hints
+from cpsched.site.reading.loads import FIELDS, KINDS
 from cpsched.site.reading.sheets import cell_of
-from cpsched.site.reading.stamps import NOT_A_TIME, ORDERS, Calendar, Stamp, Times, date_of, unclear
-from cpsched.site.reading.tables import folded, text_of
-from cpsched.site.reading.units import KW, PER_KWH, Kind, Unit, measure_in, price_in
+from cpsched.site.reading.tables import folded
+from cpsched.site.reading.units import KW, KWH, PER_KWH, Kind, Unit, measure_in, price_in
 from cpsched.support.lists import listed
 
-_DAYS_AHEAD = {"today": 0, "tomorrow": 1}
+LOADS = "loads"
+_USUAL: dict[Kind, tuple[Unit, str]] = {
+    "power": (KW, "kW"),
+    "energy": (KWH, "kWh"),
+    "price": (PER_KWH, "money per kWh"),
+}
 
 
 def step_of(value: str | timedelta) -> int:
@@ -32,39 +38,6 @@ def step_of(value: str | timedelta) -> int:
     return int(seconds)
 
 
-def calendar_of(zone: tzinfo, day: str | date | None, order: str | None) -> Calendar:
-    if order not in (None, *ORDERS):
-        raise InstanceError(f'expected {" or ".join(ORDERS)}, not "{order}"', "--dates")
-    today, text = datetime.now(zone).date(), text_of(cell_of("tomorrow" if day is None else day))
-    if folded(text) in _DAYS_AHEAD:
-        return Calendar(zone, today + timedelta(_DAYS_AHEAD[folded(text)]), order)
-    stamp = Calendar(zone, today).stamp(text)
-    if stamp is None or math.isnan(stamp.day_first) or stamp.clock > 0:
-        raise InstanceError(f'"{text}" is not a date; write one such as 2025-06-02, or today', "--day")
-    return Calendar(zone, date_of(_day(stamp, order, text, "--day")), order)
-
-
-def now_of(value: str | datetime, calendar: Calendar, timeline: Timeline) -> int:
-    """The instant. Without a date it is on the calendar's day, or on the next if only that is planned."""
-    text = text_of(cell_of(value))
-    stamp = calendar.stamp(text, sure=True)
-    if stamp is None:
-        raise InstanceError(f'"{text}" {NOT_A_TIME}', "--now")
-    day = calendar.day_number if math.isnan(stamp.day_first) else _day(stamp, calendar.order, text, "--now")
-    times = Times(
-        np.array([day, day + 1.0]), np.full(2, stamp.clock), np.full(2, stamp.offset), calendar.zone
-    )
-    first, last = times.instants()
-    begin, end = walls_of(np.array([timeline.begin, timeline.end]), calendar.zone)
-    before, inside = (first[0] < timeline.begin, first[1] <= timeline.end)
-    if math.isnan(stamp.offset):
-        before, inside = times.walls[0] < begin, times.walls[1] <= end
-    k = int(math.isnan(stamp.day_first) and before and inside)
-    if first[k] != last[k]:
-        raise InstanceError(f'"{text}" {unclear(times.walls[k], first[k], last[k], calendar.zone)}', "--now")
-    return int(first[k])
-
-
 def is_number(value: object) -> bool:
     """Whether an option that takes a number or a table was given a number."""
     if isinstance(value, str):
@@ -72,42 +45,116 @@ def is_number(value: object) -> bool:
     return isinstance(value, Real)
 
 
+def measure_of(value: object, kind: Kind, *, signed: bool = False) -> tuple[float, Unit]:
+    """In kW, kWh or money per kWh, and the unit that it was typed in. Raises BadValueError."""
+    number, written = Numbers().read(cell_of(value))
+    unit = price_in(f"({written})")[0] if kind == "price" else measure_in(written, (kind,))
+    usual, expected = _USUAL[kind]
+    if written and (unit is None or unit.kind != kind):
+        raise BadValueError(f"has the wrong unit; expected {expected}")
+    if number < 0 and not signed:
+        raise BadValueError("must not be negative")
+    return number * (unit or usual).factor, unit or usual
+
+
 def number_of(value: object, option: str, kind: Kind, *, signed: bool = False) -> tuple[float, Unit]:
-    """In kW or money per kWh, and the unit that it was typed in."""
     try:
-        number, written = Numbers().read(cell_of(value))
-        unit = price_in(f"({written})")[0] if kind == "price" else measure_in(written, ("power",))
-        if written and (unit is None or unit.kind != kind):
-            raise BadValueError(
-                f"has the wrong unit; expected {'money per kWh' if kind == 'price' else 'kW'}"
-            )
-        if number < 0 and not signed:
-            raise BadValueError("must not be negative")
+        return measure_of(value, kind, signed=signed)
     except BadValueError as problem:
         raise InstanceError(f'"{value}" {problem}', option) from None
-    unit = unit or (PER_KWH if kind == "price" else KW)
-    return number * unit.factor, unit
 
 
-def choices_of(
-    given: Mapping[str, str | Sequence[str]] | None, option: str, names: Collection[str]
-) -> dict[str, list[str]]:
-    """The choices under each name, which may be spelled with blanks, dashes or underscores."""
-    choices: dict[str, list[str]] = {}
+def key_of(name: str) -> str:
+    """What tells groups and circuits apart. Letter case does not."""
+    return folded(name).rstrip(".")
+
+
+def circuits_of(given: Mapping[str, Any] | None) -> dict[str, tuple[str, float]]:
+    """Each circuit's name and kW, by its key."""
+    limits = {name: number_of(kw, f"--circuit {name}", "power")[0] for name, kw in _last(given).items()}
+    return {key_of(name): (name, kw) for name, kw in limits.items()}
+
+
+def group_sizes_of(given: Mapping[str, Any] | None) -> dict[str, int]:
+    sizes = {}
+    for name, size in _last(given).items():
+        text = str(size).strip().removesuffix(".0")
+        if not (text.isascii() and text.isdigit() and 0 < len(text.lstrip("0")) < 10):
+            problem = f'"{size}" is not a number of loads; write how many may run at once, as in {name}=2'
+            raise InstanceError(problem, f"--group {name}")
+        sizes[key_of(name)] = int(text)
+    return sizes
+
+
+def hints_of(description: Description, series: Collection[str]) -> dict[str, Hints]:
+    """For the loads, and for each of these roles of series that come from tables."""
+    given, files = description, [LOADS, *series]
+    columns = _by_name(given.columns, "--column", [*FIELDS, *series])
+    units = _by_name(given.units, "--unit", [*KINDS, *series])
+    zones = _by_name(given.zones, "--zone", files)
+    stamps = _by_name(given.stamps, "--stamps", series)
+    encodings = _by_name(given.encodings, "--encoding", files)
+    totals = _by_name(dict.fromkeys(listed_values(given.totals), ""), "--totals", series)
+
+    def hints(file: str) -> Hints:
+        def is_own(name: str) -> bool:
+            return name == file or (file == LOADS and name not in series)
+
+        return Hints(
+            columns={name: list(map(str, each)) for name, each in columns.items() if is_own(name)},
+            units={name: str(each[-1]) for name, each in units.items() if is_own(name)},
+            zone=_zone(zones[file][-1]) if file in zones else None,
+            stamps=_stamps(stamps[file][-1]) if file in stamps else None,
+            totals=file in totals,
+            encoding=_encoding(encodings[file][-1]) if file in encodings else None,
+            fill=given.fill,
+            skip_bad_rows=given.skip_bad_rows,
+        )
+
+    return {file: hints(file) for file in files}
+
+
+def listed_values(value: Any) -> list[Any]:
+    """An option that may be repeated, whether it was or not."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]
+
+
+def _last(given: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {str(name).strip(): (listed_values(value) or [""])[-1] for name, value in (given or {}).items()}
+
+
+def _by_name(given: Mapping[str, Any] | None, option: str, names: Collection[str]) -> dict[str, list[Any]]:
+    choices: dict[str, list[Any]] = {}
     for key, value in (given or {}).items():
-        name = folded(key.replace("-", " ").replace("_", " "))
-        name = {"price": "prices", "export prices": "export price"}.get(name, name)
+        name = {"price": "prices", "export prices": "export price"}.get(spelt(key), spelt(key))
         if name not in names:
-            known = listed([each.replace(" ", "-") for each in names])
-            raise InstanceError(f'"{key}" names nothing that is read here; the names are {known}', option)
-        choices.setdefault(name, []).extend([value] if isinstance(value, str) else value)
+            known = listed([each.replace(" ", "-") for each in names], 40)
+            advice = f"the names are {known}" if names else "no series is read from a file"
+            raise InstanceError(f'"{key}" names nothing that is read here; {advice}', option)
+        if values := listed_values(value):
+            choices.setdefault(name, []).extend(values)
     return choices
 
 
-def _day(stamp: Stamp, order: str | None, text: str, option: str) -> float:
-    days = sorted({stamp.day_first, stamp.month_first} - {math.inf})
-    if len(days) > 1 and order is None:
-        raise InstanceError(
-            f'"{text}" could be {date_of(days[0])} or {date_of(days[1])}; write it so', option
-        )
-    return days[0] if len(days) == 1 else stamp.day_first if order == ORDERS[0] else stamp.month_first
+def _zone(name: object) -> tzinfo:
+    try:
+        return zone_named(name if isinstance(name, tzinfo) else str(name))
+    except InstanceError as problem:
+        raise InstanceError(problem.problems, "--zone") from None
+
+
+def _stamps(word: object) -> str:
+    if folded(str(word)) not in STAMPS:
+        raise InstanceError(f'expected {" or ".join(STAMPS)}, not "{word}"', "--stamps")
+    return folded(str(word))
+
+
+def _encoding(name: object) -> str:
+    try:
+        "".encode(str(name))  # Unlike a lookup, this refuses codecs that are no text encodings.
+        return codecs.lookup(str(name)).name
+    except (LookupError, ValueError):
+        problem = f'"{name}" is not an encoding; write one such as cp1250, latin-1 or utf-8'
+        raise InstanceError(problem, "--encoding") from None

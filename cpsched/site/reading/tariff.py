@@ -1,24 +1,22 @@
-"""A tariff: prices by time of use, and demand charges."""
+"""A tariff: prices by time of use, demand charges and VAT."""
 
-import difflib
 import math
 import re
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from cpsched.errors import InstanceError
-from cpsched.formats.files import FilePath, input_name, read_bytes
-from cpsched.site.clock import DAY, HOUR, MINUTE, Timeline, walls_of
+from cpsched.formats.files import FilePath
+from cpsched.site.clock import DAY, HOUR, MINUTE, Timeline, length_text, walls_of
 from cpsched.site.reading.amounts import LARGEST, BadValueError, Numbers
-from cpsched.site.reading.sheets import decode
+from cpsched.site.reading.keys import Entry, name_of, read_toml, share_of
+from cpsched.site.reading.sheets import Upload
 from cpsched.site.reading.tables import folded
 from cpsched.site.reading.units import price_in
 from cpsched.support.arrays import Flags, Floats, Ints
-from cpsched.support.lists import listed
 
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _MONTHS = [
@@ -37,10 +35,13 @@ _MONTHS = [
 ]
 _DAY_SETS = {"weekdays": "mon-fri", "weekends": "sat-sun", "weekend": "sat-sun", "daily": "mon-sun"}
 _WHEN = ("months", "days", "hours")
-_KEYS = {"energy": ("price", *_WHEN, "name"), "demand": ("price", *_WHEN, "average", "already", "name")}
+_KEYS = {
+    "energy": ("price", *_WHEN, "name"),
+    "export": ("price", *_WHEN, "name"),
+    "demand": ("price", *_WHEN, "average", "already", "name"),
+}
 _HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))? ?- ?(\d\d?)(?::([0-5]\d))?")
 _THURSDAY = 3  # 1 January 1970
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,14 @@ class DemandCharge:
     already: float = 0.0
     name: str = "Demand charge"
 
+    def block(self, step: int) -> int:
+        """The steps that it averages over. Within one step the power is constant anyway."""
+        average = self.average or step
+        if average % step and step % average:
+            problem = f"an average over {length_text(average)} does not fit steps of {length_text(step)}"
+            raise InstanceError(f"{problem}; choose a --step that divides it", self.name)
+        return max(average // step, 1)
+
 
 @dataclass(frozen=True)
 class Tariff:
@@ -94,18 +103,22 @@ class Tariff:
     currency: str | None = None
     energy: tuple[Rate, ...] = ()
     demand: tuple[DemandCharge, ...] = ()
+    export: tuple[Rate, ...] = ()
+    vat: float = 0.0
+    """The share that is added to energy prices and demand charges."""
 
-    def prices(self, timeline: Timeline) -> tuple[Floats, Flags]:
-        """Each step's price, which is a mean where it changes inside the step; and which steps have none."""
-        edges = (edge for rate in self.energy for span in rate.when.hours for edge in span)
-        parts = timeline.step // math.gcd(timeline.step, *edges)
-        fine = Timeline(timeline.zone, timeline.begin, timeline.step // parts, timeline.steps * parts)
-        prices = np.full(fine.steps, np.nan)
-        for rate in self.energy:
-            prices[rate.when.share(fine) > 0] = rate.price
-        by_step = prices.reshape(-1, parts)
-        unpriced: Flags = np.isnan(by_step.sum(axis=1))
-        return np.nan_to_num(by_step).mean(axis=1), unpriced
+
+def prices_of(rates: tuple[Rate, ...], timeline: Timeline) -> tuple[Floats, Flags]:
+    """Each step's price, which is a mean where it changes inside the step; and which steps have none."""
+    edges = (edge for rate in rates for span in rate.when.hours for edge in span)
+    parts = timeline.step // math.gcd(timeline.step, *edges)
+    fine = Timeline(timeline.zone, timeline.begin, timeline.step // parts, timeline.steps * parts)
+    prices = np.full(fine.steps, np.nan)
+    for rate in rates:
+        prices[rate.when.share(fine) > 0] = rate.price
+    by_step = prices.reshape(-1, parts)
+    unpriced: Flags = np.isnan(by_step.sum(axis=1))
+    return np.nan_to_num(by_step).mean(axis=1), unpriced
 
 
 def months_of(walls: Ints) -> Ints:
@@ -113,68 +126,43 @@ def months_of(walls: Ints) -> Ints:
     return walls.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
 
 
-def read_tariff(source: FilePath | Mapping[str, Any]) -> Tariff:
+def read_tariff(source: "FilePath | Upload | Mapping[str, Any]") -> Tariff:
     """A TOML file, or its data."""
-    name = "tariff" if isinstance(source, Mapping) else input_name(source)
+    name = "tariff" if isinstance(source, Mapping) else name_of(source)
+    data = source if isinstance(source, Mapping) else read_toml(source)
     try:
-        data = source if isinstance(source, Mapping) else tomllib.loads(decode(read_bytes(source), name)[0])
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        advice = 'text needs straight quotes, as in days = "Mon-Fri", and numbers a decimal point'
-        raise InstanceError(f"this is not TOML: {error}; {advice}", name) from None
-    try:
-        top = _Entry(data, "", ("currency", "energy", "demand", "name"))
-        energy = tuple(Rate(each.price(), each.when()) for each in top.entries("energy"))
-        demand = tuple(map(_demand, top.entries("demand")))
-        currency = top.get("currency", _currency)
+        top = Entry(data, "", ("currency", "vat", *_KEYS, "name"))
+        energy, export = (
+            tuple(Rate(_price(each, _number), _when(each)) for each in top.entries(key, _KEYS[key]))
+            for key in ("energy", "export")
+        )
+        demand = tuple(map(_demand, top.entries("demand", _KEYS["demand"])))
+        currency, vat = top.get("currency", _currency), top.get("vat", share_of)
     except BadValueError as problem:
         raise InstanceError(str(problem), name) from None
-    if not energy and not demand:
+    if not (energy or demand or export or currency) and vat is None:
         raise InstanceError("holds no [[energy]] and no [[demand]] entry", name)
-    return Tariff(name, currency, energy, demand)
+    return Tariff(name, currency, energy, demand, export, vat or 0.0)
 
 
-class _Entry:
-    """A TOML table. An unknown key is refused, since a mistyped one would change the bill."""
-
-    def __init__(self, data: Mapping[str, Any], place: str, keys: tuple[str, ...]) -> None:
-        self._place, self._data = place, {folded(str(key)): value for key, value in data.items()}
-        if len(self._data) < len(data):
-            raise BadValueError(f"{place}a key stands twice, in different letter case")
-        for key in self._data:
-            if key not in keys:
-                close = difflib.get_close_matches(key, keys, n=1)
-                advice = f'did you mean "{close[0]}"?' if close else f"the keys here are {listed(keys)}"
-                raise BadValueError(f'{place}"{key}" is unknown; {advice}')
-
-    def get(self, key: str, read: Callable[[Any], _T]) -> _T | None:
-        try:
-            return read(self._data[key]) if key in self._data else None
-        except BadValueError as problem:
-            raise BadValueError(f"{self._place}{key} = {str(self._data[key])!r} {problem}") from None
-
-    def entries(self, key: str) -> list["_Entry"]:
-        found = self._data.get(key, [])
-        found = found if isinstance(found, list) else [found]
-        if not all(isinstance(each, Mapping) for each in found):
-            raise BadValueError(f"each {key} entry begins with a line [[{key}]]")
-        return [_Entry(each, f"[[{key}]] number {k}: ", _KEYS[key]) for k, each in enumerate(found, start=1)]
-
-    def price(self, read: Callable[[Any], float] | None = None) -> float:
-        if (price := self.get("price", read or _number)) is None:
-            raise BadValueError(f"{self._place}the price is missing; add a line such as price = 0.25")
-        return price
-
-    def when(self) -> When:
-        months = self.get("months", lambda value: _members(value, _MONTHS, 'such as [6, 7, 8] or "Jun-Aug"'))
-        days = self.get("days", lambda value: _members(value, _DAYS, 'such as "Mon-Fri" or "Sat, Sun"'))
-        return When(months or (), days or (), self.get("hours", _hours) or ())
+def weekdays_of(value: Any) -> tuple[int, ...]:
+    """From 0 for Monday."""
+    return _members(value, _DAYS, 'such as "Mon-Fri" or "Sat, Sun"')
 
 
-def _demand(entry: _Entry) -> DemandCharge:
+def _price(entry: Entry, read: Callable[[Any], float]) -> float:
+    return entry.require("price", read, "price = 0.25")
+
+
+def _when(entry: Entry) -> When:
+    months = entry.get("months", lambda value: _members(value, _MONTHS, 'such as [6, 7, 8] or "Jun-Aug"'))
+    return When(months or (), entry.get("days", weekdays_of) or (), entry.get("hours", _hours) or ())
+
+
+def _demand(entry: Entry) -> DemandCharge:
     average, already = entry.get("average", _average), entry.get("already", _size) or 0.0
-    return DemandCharge(
-        entry.price(_size), entry.when(), average, already, entry.get("name", str) or DemandCharge.name
-    )
+    name = entry.get("name", str) or DemandCharge.name
+    return DemandCharge(_price(entry, _size), _when(entry), average, already, name)
 
 
 def _number(value: Any) -> float:

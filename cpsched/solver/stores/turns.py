@@ -1,6 +1,7 @@
 """Taking turns with the engines for jobs: a schedule for the flows, and then flows for that schedule."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 from cpsched.evaluation import Evaluation

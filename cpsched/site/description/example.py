@@ -10,12 +10,29 @@ from cpsched.formats.files import write_atomically
 _DAY = datetime(2025, 6, 2)
 _HOURS = 36
 _LOADS = """\
-name,arrival,departure,energy (kWh),power (kW),min run
-Van 1,14:00,06:00,44,22,
-Van 2,17:30,06:00,66,22,
-Truck,18:00,05:00,240,60,1h
-Forklift,08:00,16:00,30,10,
-Cold store,08:00,20:00,90,30,30min
+name,arrival,departure,energy (kWh),power (kW),min power (kW),min run
+Van 1,14:00,06:00,44,22,4.2,
+Van 2,17:30,06:00,66,22,4.2,
+Truck,18:00,05:00,240,60,10,
+Forklift,08:00,16:00,30,10,,
+Cold store,08:00,20:00,90,30,,30min
+"""
+_SITE = """\
+# A made-up depot. Paths are relative to this file, and options on the command line win.
+loads = "loads.csv"
+prices = "prices.csv"
+solar = "solar.csv"
+tariff = "tariff.toml"
+base_load = 8  # kW
+limit = 100  # kW
+timezone = "Europe/Berlin"
+day = 2025-06-02
+
+[[storage]]
+name = "Battery"
+capacity = 100  # kWh
+power = 50  # kW
+wear = 0.02  # EUR per kWh discharged
 """
 _TARIFF = """\
 currency = "EUR"
@@ -41,10 +58,15 @@ _PRICES = (*_MORNING, 21, 18, 29, 52, 88, 131, 176, 204, 181, 143, 118, 101)
 _SOLAR_PEAK, _SUNRISE, _DAYLIGHT = 55, 5.5, 15.5  # kW, and hours
 
 
-def write_example(folder: str) -> list[str]:
-    """Write the files, none over an existing one that differs. Returns the arguments that plan them."""
-    texts = {"loads.csv": _LOADS, "prices.csv": _prices(), "solar.csv": _solar(), "tariff.toml": _TARIFF}
-    files = {os.path.join(folder, name): text.encode() for name, text in texts.items()}
+def example_files() -> dict[str, str]:
+    """By name."""
+    tables = {"loads.csv": _LOADS, "prices.csv": _prices(), "solar.csv": _solar()}
+    return {"site.toml": _SITE, "tariff.toml": _TARIFF, **tables}
+
+
+def write_example(folder: str) -> str:
+    """Write the files, none over an existing one that differs. Returns the path of the site file."""
+    files = {os.path.join(folder, name): text.encode() for name, text in example_files().items()}
     try:
         for path in filter(os.path.exists, files):
             with open(path, "rb") as present:
@@ -55,9 +77,7 @@ def write_example(folder: str) -> list[str]:
         raise InstanceError(f"cannot be written: {error.strerror}", folder) from None
     for path, data in files.items():
         write_atomically(path, data)
-    loads, prices, solar, tariff = files
-    site = ["--base-load", "8", "--limit", "100", "--timezone", "Europe/Berlin", "--day", f"{_DAY:%Y-%m-%d}"]
-    return [loads, "--prices", prices, "--solar", solar, "--tariff", tariff, *site]
+    return os.path.join(folder, "site.toml")
 
 
 def _prices() -> str:

@@ -1,31 +1,25 @@
-"""The plan as a file: JSON, CSV or a workbook."""
+"""The plan as CSV or as a workbook."""
 
 import io
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-from cpsched.errors import InstanceError
 from cpsched.formats.csv import to_csv
-from cpsched.formats.documents import dump_document
-from cpsched.formats.files import FilePath
-from cpsched.site import wording
-from cpsched.site.answer import Answer
+from cpsched.site.model.answer import Answer
+from cpsched.site.writing import wording
+from cpsched.site.writing.changes import changes
+from cpsched.site.writing.frames import run_frame, step_frame, storage_frame
 from cpsched.support.text import plain
 
 _TIME_FORMAT = "yyyy-mm-dd hh:mm"
 _TIME_WIDTH, _LABEL_WIDTH = 17, 24  # characters; a date in too narrow a column shows as ###
 
 
-def dump_json(answer: Answer) -> bytes:
-    return dump_document(answer.to_dict())
-
-
 def dump_csv(answer: Answer) -> bytes:
     """The runs. Times have their offset, which tells the repeated hour apart."""
-    runs = answer.run_frame()
+    runs = run_frame(answer)
     for column in ("start", "end"):
         runs[column] = [time.isoformat() for time in runs[column]]
     return to_csv(list(runs.columns), runs.astype(object).to_numpy().tolist())
@@ -35,8 +29,10 @@ def dump_workbook(answer: Answer) -> bytes:
     from openpyxl import Workbook
 
     book = Workbook(write_only=True)
-    _add_sheet(book, "Summary", [answer.model.site.currency or "", "Plan", "On arrival"], _summary(answer))
-    for title, frame in (("Runs", answer.run_frame()), ("Steps", answer.step_frame().reset_index())):
+    _add_sheet(book, "Summary", wording.bill_header(answer), _summary(answer))
+    frames = {"Runs": run_frame(answer), "Steps": step_frame(answer).reset_index()}
+    frames |= {"Storage": storage_frame(answer)} if answer.storage else {}
+    for title, frame in frames.items():
         shown = _on_the_wall(frame)
         _add_sheet(book, title, list(shown.columns), shown.astype(object).to_numpy().tolist())
     file = io.BytesIO()
@@ -44,26 +40,17 @@ def dump_workbook(answer: Answer) -> bytes:
     return file.getvalue()
 
 
-_WRITERS = {".xlsx": dump_workbook, ".csv": dump_csv, ".json": dump_json}
-
-
-def writer_for(path: FilePath) -> Callable[[Answer], bytes]:
-    """By the ending of the name. Standard output gets JSON."""
-    name = os.fspath(path)
-    ending = ".json" if name == "-" else os.path.splitext(name.lower().removesuffix(".gz"))[1]
-    if ending not in _WRITERS:
-        raise InstanceError(f"the name must end in one of {', '.join(_WRITERS)}", name)
-    return _WRITERS[ending]
-
-
 def _summary(answer: Answer) -> Iterator[Sequence[object]]:
-    rows = wording.bill_rows(answer)
-    yield from rows
-    yield from (["Saving", early - plan] for name, plan, early in rows if name == "Bill")
-    yield []
-    yield ["Status", str(answer.result.status)]
-    lines = [wording.assurance(answer), *answer.obstacles, *wording.notes(answer), *answer.model.site.doubts]
-    yield from ([line] for line in [*lines, "", *answer.model.site.understood])
+    yield from ([name, *amounts] for name, amounts in wording.bill_rows(answer).items())
+    if answer.arrival_bill and answer.bill:
+        yield ["Saving", answer.arrival_bill.cost - answer.bill.cost]
+    if short := wording.short_loads(answer):
+        yield from ([], ["Short", "kWh missing"])
+        yield from ([plan.name, plan.missing] for plan in short)
+    yield from ([], ["Status", str(answer.status)])
+    lines = [wording.assurance(answer), *wording.worth(answer), *answer.obstacles, *changes(answer)]
+    lines += [*wording.notes(answer), *answer.site.doubts, *answer.doubts]
+    yield from ([line] for line in [*lines, "", *answer.site.understood])
 
 
 def _on_the_wall(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,128 @@
+"""From what was read, an earlier plan and now, to what has happened and what is left to do.
+
+What ran before now is no job. It is load, as base load is, so nothing can move it and no rule judges it.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cpsched.site.clock import Timeline, clock_text, length_text
+from cpsched.site.past import rows, span
+from cpsched.site.past.accounts import accounts_of
+from cpsched.site.past.needs import TRIFLE
+from cpsched.site.past.rolling import rolled_on
+from cpsched.site.past.series import series_on
+from cpsched.site.past.stocks import stocks_of
+from cpsched.site.reading.earlier import GONE
+from cpsched.site.reading.inputs import Inputs
+from cpsched.site.reading.loads import Load
+from cpsched.site.reading.meters import ROLES
+from cpsched.site.reading.options import key_of
+from cpsched.site.reading.tariff import prices_of
+from cpsched.site.site import Site, steps_before
+from cpsched.support.arrays import Floats
+from cpsched.support.lists import listed
+from cpsched.support.text import count, number
+
+
+def situate(inputs: Inputs) -> Site:
+    """Raises InstanceError."""
+    given, times = inputs.description, span.times_of(inputs)
+    accounts, notes = accounts_of(inputs, times, _loads(inputs, times))
+    whole = span.timeline_of(inputs, times, [each.load for each in accounts if each.origin != GONE])
+    past, dropped = steps_before(times.now, whole), span.dropped_steps(inputs, times, whole)
+    series, doubts = series_on(inputs, whole, past, dropped)
+    stocks, stock_notes = stocks_of(inputs, whole, times.now, series)
+    prices, export_price = _prices(inputs, whole, series, past, doubts)
+    with_vat = 1 + inputs.tariff.vat
+    site = Site(
+        name=inputs.name,
+        timeline=whole,
+        day=inputs.day,
+        now=times.now,
+        since=times.since,
+        accounts=accounts,
+        stocks=stocks,
+        series={role: values for role, values in series.items() if role in (*ROLES, "curtailed")},
+        prices=prices * with_vat,
+        export_price=export_price,
+        demand=tuple(replace(charge, price=charge.price * with_vat) for charge in inputs.tariff.demand),
+        paid=[],
+        circuits=inputs.circuits,
+        group_sizes=inputs.group_sizes,
+        curtails=given.curtail or given.export_limit is not None,
+        best_effort=given.best_effort,
+        currency=inputs.currency,
+        earlier=inputs.earlier,
+        understood=inputs.understood,
+        doubts=[*inputs.table.doubts, *times.doubts, *doubts, *_idle_options(inputs)],
+        notes=[*notes, *stock_notes],
+    )
+    site = rolled_on(site, dropped)
+    return replace(site, understood=[*site.understood, *_about(site)], notes=[*site.notes, *_passed(site)])
+
+
+def _loads(inputs: Inputs, times: span.Times) -> list[Load]:
+    earlier, table = inputs.earlier, inputs.table
+    known = (
+        {(each.load.release, each.load.deadline) for each in earlier.loads if not each.load.dated}
+        if earlier
+        else ()
+    )
+    loads = rows.on_their_days(table, span.opening(inputs, times), known)
+    if times.until is None or not loads:
+        return loads
+    first = times.since or min([load.release for load in loads] + ([earlier.begin] if earlier else []))
+    return rows.repeated(loads, table, (first, times.until), times.now)
+
+
+def _prices(
+    inputs: Inputs, timeline: Timeline, series: Mapping[str, Floats], past: int, doubts: list[str]
+) -> tuple[Floats, Floats]:
+    """Those of the series with the tariff's added."""
+    tariff = inputs.tariff
+    rates, unpriced = prices_of(tariff.energy, timeline)
+    if tariff.energy and "prices" not in series and unpriced[past:].any():
+        first = past + int(unpriced[past:].argmax())
+        when = timeline.span(first, first + 1)
+        doubts.append(f"{tariff.source} has no price for some steps, as from {when}; energy is free then")
+    if not ("prices" in series or tariff.energy or tariff.demand):
+        doubts.append("there are no --prices, --tariff or --demand-charge, so energy is free")
+    return series.get("prices", 0) + rates, series.get("export price", 0) + prices_of(
+        tariff.export, timeline
+    )[0]
+
+
+def _idle_options(inputs: Inputs) -> Iterator[str]:
+    """A name that is mistyped in an option would else go unnoticed."""
+    loads = inputs.table.loads
+    if inputs.group_sizes and loads:
+        groups = set(map(key_of, {load.group for load in loads}))
+        if unused := [key for key in inputs.group_sizes if key not in groups]:
+            yield f"no load is in the group {listed(unused, 5)} of --group"
+    on_circuits = any(load.circuits for load in loads) or any(each.circuits for each in inputs.storage)
+    if inputs.circuits and loads and not on_circuits:
+        yield "no load is on a circuit; add a column named circuit"
+    if inputs.description.compare and not inputs.storage:
+        yield "--compare has no storage to leave out"
+
+
+def _about(site: Site) -> Iterator[str]:
+    timeline = site.timeline
+    length = f"{count(timeline.steps, 'step')} of {length_text(timeline.step)}"
+    yield f"Plan: {timeline.span(0, timeline.steps)}, {timeline.zone}, {length}"
+    if site.now is not None:
+        yield f"Now: {clock_text(site.now, timeline.zone)}; what ran before has happened"
+    for charge, paid in zip(site.demand, site.paid, strict=True):
+        if paid.peak:
+            yield f"{charge.name}: {number(charge.already)} kW are already paid in {paid.month}"
+
+
+def _passed(site: Site) -> Iterator[str]:
+    for limit, sign, name in ((site.limit, 1, "limit"), (site.export_limit, -1, "export limit")):
+        over = np.zeros(0) if limit is None else (sign * site.fixed - limit)[: site.past_steps]
+        if len(steps := np.flatnonzero(over > TRIFLE)):
+            when = site.timeline.span(int(steps[0]), int(steps[-1]) + 1)
+            yield f"Before now, the {name} was passed by up to {number(over.max())} kW, from {when}."

@@ -1,0 +1,145 @@
+"""Which row of the table is which load of the earlier plan. The order of rows never matters."""
+
+from bisect import bisect_left
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from datetime import tzinfo
+from operator import itemgetter
+
+from cpsched.site.clock import HOUR
+from cpsched.site.reading.earlier import CARRIED, GONE, PlannedLoad
+from cpsched.site.reading.loads import Load
+from cpsched.site.reading.moments import day_at
+
+_NEIGHBOURS = 4  # windows on either side that are compared, which keeps the time in proportion to the rows
+_LATE = 12 * HOUR  # a window that has moved further, and to another day, is another visit
+_Window = tuple[int, int]
+_Queues = dict[_Window, deque[int]]
+
+
+def amounts_of(load: Load) -> tuple[float, ...]:
+    given = (load.energy, load.power, load.duration, load.min_run, load.min_power)
+    return (*(-1.0 if each is None else round(each, 6) for each in given), *(load.profile or ()))
+
+
+def _window(load: Load) -> _Window:
+    return load.release, load.deadline
+
+
+def _remarks(load: Load) -> str:
+    """The other cells, which may tell namesakes apart."""
+    return repr(
+        (load.group, load.circuits, sorted((k, str(v).removesuffix(".0")) for k, v in load.others.items()))
+    )
+
+
+_SAMENESS: tuple[Callable[[Load], Hashable], ...] = (
+    lambda load: (_window(load), amounts_of(load), _remarks(load)),
+    lambda load: (_window(load), _remarks(load)),
+    lambda load: (_window(load), amounts_of(load)),
+    _window,
+)
+
+
+def matched(
+    loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, *, rolled: bool
+) -> dict[int, int]:
+    """By row, its earlier load. `rolled` says that the table is of a later day or span."""
+    has_names = any(load.named for load in loads)
+    rows, earlier = defaultdict(list), defaultdict(list)
+    for k, load in enumerate(loads):
+        rows[load.name if load.named else ""].append(k)
+    for k, each in enumerate(planned):
+        # An old plan does not say whether "1" was a name or a number.
+        named = each.load.named or (each.guessed and has_names and each.load.name in rows)
+        earlier[each.load.name if named else ""].append(k)
+    matcher = _Matcher(loads, planned, zone, rolled)
+    for name in rows.keys() & earlier.keys():
+        matcher.match(rows[name], earlier[name])
+    return matcher.pairs
+
+
+class _Matcher:
+    def __init__(
+        self, loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, rolled: bool
+    ) -> None:
+        self._loads, self._planned, self._zone, self._rolled = loads, planned, zone, rolled
+        self.pairs: dict[int, int] = {}
+
+    def match(self, rows: list[int], earlier: list[int]) -> None:
+        """Namesakes: first those with the same window, and then by the best fit."""
+        if len(rows) == len(earlier) == 1 and _window(self._loads[rows[0]]) == self._was(earlier[0]):
+            self.pairs[rows[0]] = earlier[0]
+            return
+        rows, earlier = sorted(rows, key=self._row_order), sorted(earlier, key=self._earlier_order)
+        for sameness in _SAMENESS:
+            waiting: dict[Hashable, deque[int]] = defaultdict(deque)
+            for k in earlier:
+                waiting[sameness(self._planned[k].load)].append(k)
+            for row in rows:
+                if alike := waiting.get(sameness(self._loads[row])):
+                    self.pairs[row] = alike.popleft()
+            left = {k for alike in waiting.values() for k in alike}
+            rows, earlier = [row for row in rows if row not in self.pairs], [k for k in earlier if k in left]
+        self._match_by_fit(rows, [k for k in earlier if self._planned[k].origin != GONE])
+
+    def _match_by_fit(self, rows: list[int], earlier: list[int]) -> None:
+        now: _Queues = defaultdict(deque)
+        before: _Queues = defaultdict(deque)
+        for row in rows:
+            now[_window(self._loads[row])].append(row)
+        for k in earlier:
+            before[self._was(k)].append(k)
+        while now and before:
+            near = {*_neighbours(now, before), *((new, old) for old, new in _neighbours(before, now))}
+            fits = [
+                (misfit, self._earlier_order(before[old][0]), new, old)
+                for new, old in near
+                if (misfit := self._misfit(self._loads[now[new][0]], self._planned[before[old][0]]))
+            ]
+            if not fits:
+                return
+            for *_, new, old in sorted(fits):
+                while now[new] and before[old]:
+                    self.pairs[now[new].popleft()] = before[old].popleft()
+            now, before = ({key: each for key, each in side.items() if each} for side in (now, before))
+
+    def _misfit(self, load: Load, planned: PlannedLoad) -> tuple[float, bool, int] | None:
+        """The least is the best fit. None where the row is another visit of the same name."""
+        old = planned.load
+        overlap = min(load.deadline, old.deadline) - max(load.release, old.release)
+        if self._rolled or planned.origin == CARRIED or load.repeat:
+            is_same = 2 * overlap > min(load.deadline - load.release, old.deadline - old.release)
+        else:
+            same_day = day_at(load.release, self._zone) == day_at(old.release, self._zone)
+            is_same = overlap > 0 or same_day or abs(load.release - old.release) <= _LATE
+        if not is_same:
+            return None
+        whole = max(load.deadline, old.deadline) - min(load.release, old.release)
+        distance = abs(load.release - old.release) + abs(load.deadline - old.deadline)
+        # A window that is guessed from runs fits as well as it can once it lies inside the row's.
+        share = overlap / max(old.deadline - old.release if planned.guessed else whole, 1)
+        differs = abs((load.energy or 0) - (old.energy or 0)) > 1e-3
+        return -share, differs, whole if planned.guessed else distance
+
+    def _was(self, k: int) -> _Window:
+        return _window(self._planned[k].load)
+
+    def _row_order(self, row: int) -> tuple[object, ...]:
+        load = self._loads[row]
+        return amounts_of(load), load.delivered or 0.0, -(load.started or 2**62), _remarks(load)
+
+    def _earlier_order(self, k: int) -> tuple[object, ...]:
+        """Of twins, the one that runs later comes first, so that a row in doubt still gets its energy."""
+        each = self._planned[k]
+        late = [(-run.end, -run.begin, run.power) for run in reversed(each.runs)]
+        return each.origin == GONE, () if each.guessed else amounts_of(each.load), late, _remarks(each.load)
+
+
+def _neighbours(windows: _Queues, others: _Queues) -> Iterator[tuple[_Window, _Window]]:
+    """Each window with the others that begin or end nearest to it."""
+    for edges in (itemgetter(0, 1), itemgetter(1, 0)):
+        ordered = sorted(others, key=edges)
+        for window in windows:
+            at = bisect_left(ordered, edges(window), key=edges)
+            yield from ((window, other) for other in ordered[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS])

@@ -10,7 +10,7 @@ from cpsched.errors import InstanceError
 from cpsched.formats import dump_result, parse_instance
 from cpsched.instance import Instance
 from cpsched.scheduler import CpScheduler
-from cpsched.solver.warming import ensure_compiled, load_if_compiled, start_cp_sat
+from cpsched.solver.warming import ensure_compiled, load_if_compiled, start_cp_sat, start_highs_for_stores
 
 _FEW_JOBS = 20  # up to here, CP-SAT does not need the search's help
 _logger = logging.getLogger("cpsched")
@@ -52,6 +52,8 @@ def _warm_up(task: Task, instance: Instance) -> None:
     engine = task.options.engine
     if engine != "search":
         start_cp_sat()
+    if instance.stores:
+        start_highs_for_stores()
     if engine == "search" or (engine == "auto" and len(instance.jobs) > _FEW_JOBS):
         _load_kernels(task.wait_for_kernels)
 

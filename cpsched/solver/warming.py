@@ -6,6 +6,7 @@ from cpsched.solver import helper
 from cpsched.solver.cp.question import MODULE as CP_SAT
 from cpsched.solver.jit import readiness
 from cpsched.solver.portfolio import KERNELS
+from cpsched.solver.stores.highs.task import MODULE as HIGHS
 
 
 def ensure_compiled() -> None:
@@ -17,6 +18,10 @@ def ensure_compiled() -> None:
 def load_if_compiled() -> None:
     for module in KERNELS:
         readiness.load_if_compiled(module)
+
+
+def start_highs_for_stores() -> None:
+    helper.wait_for(HIGHS)
 
 
 def start_cp_sat() -> None:

@@ -39,6 +39,18 @@ def test_a_row_holds_the_instance_the_options_and_the_schedule(lab):
     assert sorted(job["start_time"] for job in result["jobs"]) == [0, 2]
 
 
+def test_a_row_keeps_the_flows_of_a_battery(lab):
+    data = json.loads(instance_bytes("battery", deadline=6))
+    data["stores"] = [{"id": 0, "release": 0, "deadline": 6, "usages": {"0": 1}, "initial": 6}]
+    data["stores"][0]["max_discharge"] = 1
+    (lab.folder / "battery.json").write_text(json.dumps(data))
+    assert lab.run() == 0
+    (row,) = lab.rows()
+    with Store(lab.store) as store:
+        (battery,) = json.loads(store.result(row))["stores"]
+    assert row.cost == pytest.approx(2) and battery["levels"][-1] <= 2 + 1e-6
+
+
 @pytest.mark.parametrize(
     ("options", "added"),
     [

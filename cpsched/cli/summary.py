@@ -14,7 +14,7 @@ from cpsched.report import facts
 from cpsched.report.loads import left_out, loads
 from cpsched.report.stores import courses, store_table
 from cpsched.result import Result, Status
-from cpsched.support.text import count, number, percent, plain
+from cpsched.support.text import count, percent, plain
 
 _MOST_JOBS = 20
 _MOST_STORES = 12
@@ -32,10 +32,8 @@ def verdict(result: Result, *, stopped: bool) -> Text:
     """The result in one line."""
     if result.evaluation is None:
         return _status_line(result, stopped, facts.explanation(result))
-    figures = (
-        f"cost {number(result.cost)}, lower bound {number(result.lower_bound)}, gap {percent(result.gap)}"
-    )
-    return _status_line(result, stopped, figures)
+    cost, bound = facts.figure(result, result.cost), facts.figure(result, result.lower_bound)
+    return _status_line(result, stopped, f"cost {cost}, lower bound {bound}, gap {percent(result.gap)}")
 
 
 def print_summary(screen: Console, result: Result, *, stopped: bool) -> None:
@@ -67,10 +65,10 @@ def _headline(result: Result) -> Table:
     grid.add_column(no_wrap=True)
     grid.add_column(justify="right", style="bold", no_wrap=True)
     grid.add_column(overflow="fold")
-    grid.add_row("Cost", number(result.cost))
-    grid.add_row("Lower bound", number(result.lower_bound), f"gap {percent(result.gap)}")
+    grid.add_row("Cost", facts.figure(result, result.cost))
+    grid.add_row("Lower bound", facts.figure(result, result.lower_bound), f"gap {percent(result.gap)}")
     if result.baseline is not None:
-        grid.add_row("Saving", number(result.saving), facts.saving_basis(result))
+        grid.add_row("Saving", facts.figure(result, result.saving), facts.saving_basis(result))
     return grid
 
 

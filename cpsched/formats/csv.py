@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # Spreadsheets skip leading blanks, know the full-width signs, and in some locales split at ; or tab.
 _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]{0,256}[=+\-@\uff1d\uff0b\uff0d\uff20])|^(?=\s)')
+_NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*(?:[eE][+-]?[0-9]+)?%?")  # its sign starts no formula
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -63,6 +64,6 @@ def _store_rows(result: Result, columns: int) -> Iterator[list[object]]:
 
 
 def _cell(value: object) -> object:
-    if value is None or isinstance(value, int | float):
+    if value is None or isinstance(value, int | float) or _NUMBER.fullmatch(str(value)):
         return value
     return _FORMULA_START.sub("'", _CONTROL.sub("\ufffd", str(value)))

@@ -39,7 +39,8 @@ def resource_panels(load: Load, height: int) -> list[Panel]:
         "Price": Steps(overshoot.times, overshoot.values.sum(axis=1)),
         "Surplus price": Steps.of(load.resource.surplus_steps),
     }
-    title = f"<b>{escape(load.resource.label, 60)}</b>  peak excess {number(load.cost.peak_excess)}"
+    peak = load.cost.peak_excess if load.after.excess.any() else 0.0  # The profile is free of a flow's slack.
+    title = f"<b>{escape(load.resource.label, 60)}</b>  peak excess {number(peak)}"
     if load.before is not None:
         title += f", against {number(load.before.excess.max())} with earliest starts"
     below = []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from cpsched.evaluation import ResourceCost, Violation
@@ -11,6 +12,7 @@ from cpsched.support.text import count, number, percent, plain
 
 _MOST_CHARGES = 36  # of one resource: a year of three monthly ones
 _MOST_PIECES = 3
+_TRACE = 1e-9  # `optimal` cannot tell less from 0 either
 
 
 class Table(NamedTuple):
@@ -18,6 +20,11 @@ class Table(NamedTuple):
 
     header: list[str]
     rows: list[list[str]]
+
+
+def figure(result: Result, value: float | None) -> str:
+    """Flows are floats, and leave traces such as 4e-14 where 0 is meant."""
+    return number(0.0 if value and result.instance.stores and abs(value) < _TRACE else value)
 
 
 def explanation(result: Result) -> str:
@@ -104,31 +111,32 @@ def resource_table(result: Result) -> Table:
 
 
 def _resource_rows(result: Result, cost: ResourceCost) -> Iterator[dict[str, str]]:
+    shown = partial(figure, result)
     resource = result.instance.resources[cost.id]
     before = None if result.baseline is None else result.baseline.resources[cost.id]
     limits = {limit for step, limit in resource.limit_steps if step < max(result.instance.horizon, 1)}
     yield {
         "Resource": plain(resource.label),
-        "Peak excess": number(cost.peak_excess) + (f" (was {number(before.peak_excess)})" if before else ""),
-        "Limit": "varies" if len(limits) > 1 else "" if limits == {math.inf} else number(min(limits)),
-        "Investment": number(cost.investment_cost),
-        "Overshoot": number(cost.overshoot_cost),
-        "Peak charges": number(math.fsum(charge.cost for charge in cost.peak_charges)),
-        "Export income": number(cost.surplus_income),
-        "Cost": number(cost.cost),
+        "Peak excess": shown(cost.peak_excess) + (f" (was {shown(before.peak_excess)})" if before else ""),
+        "Limit": "varies" if len(limits) > 1 else "" if limits == {math.inf} else shown(min(limits)),
+        "Investment": shown(cost.investment_cost),
+        "Overshoot": shown(cost.overshoot_cost),
+        "Peak charges": shown(math.fsum(charge.cost for charge in cost.peak_charges)),
+        "Export income": shown(cost.surplus_income),
+        "Cost": shown(cost.cost),
     }
     for k, charge in enumerate(cost.peak_charges[:_MOST_CHARGES]):
-        was = f" (was {number(before.peak_charges[k].peak)})" if before else ""
+        was = f" (was {shown(before.peak_charges[k].peak)})" if before else ""
         label = f"- {plain(resource.charge_label(k))}"
         yield {
             "Resource": label,
-            "Peak excess": number(charge.peak) + was,
-            "Peak charges": number(charge.cost),
+            "Peak excess": shown(charge.peak) + was,
+            "Peak charges": shown(charge.cost),
         }
     if rest := cost.peak_charges[_MOST_CHARGES:]:
         yield {
             "Resource": f"- {len(rest):,} more",
-            "Peak charges": number(math.fsum(each.cost for each in rest)),
+            "Peak charges": shown(math.fsum(each.cost for each in rest)),
         }
 
 

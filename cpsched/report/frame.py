@@ -40,7 +40,7 @@ def page_html(
     spans: Sequence[tuple[int, int]],
     clock: object = None,
 ) -> str:
-    """`sections` are HTML, and one holds the plot "schedule", whose rows cover `spans`. All else is text.
+    """`sections` are HTML, and one may hold the plot "schedule", whose rows cover `spans`. All else is text.
 
     `clock` labels the time axis in clock time: see `page.js`.
     """

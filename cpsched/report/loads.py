@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.evaluation import Evaluator, Profile, ResourceCost
+from cpsched.evaluation.store_table import SLACK
 from cpsched.instance import Resource
 from cpsched.result import Result
+from cpsched.support.arrays import Steps
 
 MOST_RESOURCES = 12
 
@@ -33,6 +35,9 @@ def loads(result: Result) -> list[Load]:
     evaluator, (begin, _) = Evaluator(result.instance), time_span(result)
     after = evaluator.profiles(result.evaluation)
     before = None if result.baseline is None else evaluator.profiles(result.baseline)
+    if result.instance.stores:
+        after = list(map(_without_slack, after, result.instance.resources))
+        before = before and list(map(_without_slack, before, result.instance.resources))
     costliest = sorted(result.evaluation.resources, key=lambda cost: -abs(cost.cost))[:MOST_RESOURCES]
     return [
         Load(
@@ -50,6 +55,15 @@ def left_out(result: Result) -> str | None:
     if result.evaluation is None or total <= MOST_RESOURCES:
         return None
     return f"The charts show the {MOST_RESOURCES} costliest of {total:,} resources."
+
+
+def _without_slack(profile: Profile, resource: Resource) -> Profile:
+    """Flows meet the availability or a limit only to within a hair, which must not be drawn as passing it."""
+    times, load, available, excess = profile
+    for mark in (Steps.of(resource.limit_steps).at(times[:-1]), 0.0):
+        near = np.abs(load - available - mark) <= SLACK
+        load, excess = np.where(near, available + mark, load), np.where(near, mark, excess)
+    return Profile(times, load, available, excess)
 
 
 def _from(begin: int, profile: Profile) -> Profile:

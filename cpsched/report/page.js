@@ -1,10 +1,10 @@
 const plot = document.getElementById("schedule");
-const rows = Object.keys(plot.layout).find((key) => plot.layout[key]?.type === "category");
+const rows = Object.keys(plot.layout).find((key) => plot.layout[key]?.type === "category"); // none without jobs
 
 // Plotly has one hover mode per figure, but a load is read by time and a band of jobs by row.
 plot.addEventListener("mouseover", ({ target }) => {
   if (!target.matches(".nsewdrag")) return;
-  const onJobs = target.dataset.subplot.endsWith(rows.replace("axis", ""));
+  const onJobs = rows && target.dataset.subplot.endsWith(rows.replace("axis", ""));
   // Lines that cross each other, as the levels of many stores do, are read by the nearest point.
   const crossing = plot.data.some((trace) => trace.meta === "closest" && target.dataset.subplot.endsWith(trace.yaxis));
   const hovermode = crossing ? "closest" : !onJobs ? "x" : plot.data.some((trace) => trace.type === "bar") ? "closest" : "y";
@@ -14,7 +14,7 @@ plot.addEventListener("mouseover", ({ target }) => {
 // In a long schedule, zooming the time also narrows the rows to the jobs that run in it.
 plot.on("plotly_relayout", (change) => {
   const changed = (axis) => Object.keys(change).some((key) => key.startsWith(axis));
-  if (!runs.length || !changed("xaxis") || changed(rows + ".")) return;
+  if (!rows || !runs.length || !changed("xaxis") || changed(rows + ".")) return;
   const [from, to] = plot.layout.xaxis.range;
   const inView = ([start, end]) => start <= to && end >= from;
   const first = runs.findIndex(inView);
@@ -55,7 +55,7 @@ function wrapped(title) {
 
 async function fitWidth() {
   const narrow = NARROW.matches;
-  const names = narrow ? plot.data.at(-1).y : [];
+  const names = narrow && rows ? plot.data.at(-1).y : [];
   for (const box of [plot, plot.parentElement]) box.style.height = "auto";
   await Plotly.relayout(plot, {
     "margin.l": narrow ? 36 : 60,
@@ -64,7 +64,7 @@ async function fitWidth() {
     height: wide.height * (narrow ? TALLER : 1),
     showlegend: !narrow,
     dragmode: narrow && matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls
-    [rows + ".labelalias"]: Object.fromEntries([...names].map((name) => [name, shortened(name)])),
+    ...(rows && { [rows + ".labelalias"]: Object.fromEntries([...names].map((name) => [name, shortened(name)])) }),
   });
   const inset = plot.querySelector(".nsewdrag").getBoundingClientRect().x - plot.getBoundingClientRect().x;
   const change = {};
@@ -109,7 +109,7 @@ function labelClock() {
   });
   const change = {};
   for (const axis of Object.keys(plot.layout).filter((key) => key.startsWith("xaxis"))) {
-    const labels = axis === rows.replace("y", "x") ? ticktext : ticktext.map(oneLine);
+    const labels = plot.layout[axis.replace("x", "y")].domain[0] === 0 ? ticktext : ticktext.map(oneLine);
     Object.assign(change, { [axis + ".tickvals"]: tickvals, [axis + ".ticktext"]: labels });
   }
   return Plotly.relayout(plot, change);

@@ -9,7 +9,7 @@ from cpsched.report.loads import left_out
 from cpsched.report.schedule import draw_schedule
 from cpsched.report.stores import store_table
 from cpsched.result import Result
-from cpsched.support.text import count, number, percent
+from cpsched.support.text import count, percent
 
 _MOST_OPEN_STORES = 12
 
@@ -40,11 +40,12 @@ def _span(row: Row) -> tuple[int, int]:
 def _headline(result: Result) -> list[tuple[str, str, str]]:
     if result.evaluation is None:
         return []
-    cards = [("Cost", number(result.cost), f"after {result.run_time:.1f} s" if result.run_time else "")]
+    took = f"after {result.run_time:.1f} s" if result.run_time else ""
+    cards = [("Cost", facts.figure(result, result.cost), took)]
     if result.baseline is not None:
-        cards.append(("Saving", number(result.saving), facts.saving_basis(result)))
+        cards.append(("Saving", facts.figure(result, result.saving), facts.saving_basis(result)))
     if result.lower_bound is not None:
-        cards.append(("Lower bound", number(result.lower_bound), "no schedule can cost less"))
+        cards.append(("Lower bound", facts.figure(result, result.lower_bound), "no schedule can cost less"))
         cards.append(("Gap", percent(result.gap), "the most that is left to gain"))
     return cards
 

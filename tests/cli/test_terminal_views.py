@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from shown_results import MARKUP, UNUSUAL, charger, crowd, oven, result_of, unusual, yard
 
-from cpsched import Instance, Job, Progress, Resource
+from cpsched import Instance, Job, Progress, Resource, Result, Status, Store, evaluate
 from cpsched.cli.progress import LiveView, PlainLines
 from cpsched.cli.summary import print_summary
 from cpsched.formats.csv import dump_schedule, to_csv
@@ -107,6 +107,12 @@ def test_csv_text_is_never_a_formula(text):
     assert cell.replace("'", "") == text.replace("\x00", "\ufffd")
 
 
+def test_csv_text_that_is_a_plain_number_stays_one():
+    numbers, others = ["-5.5", "+3", "-1,5", "-1e-3", "-20%"], ["-5+5", "-5;=1", "-5\n", "-A1", "-"]
+    _, row = csv.reader(io.StringIO(to_csv([], [numbers + others]).decode(), newline=""))
+    assert row[:5] == numbers and all(cell.startswith("'-") for cell in row[5:])
+
+
 @pytest.mark.parametrize("instance", UNUSUAL)
 def test_unusual_instances_are_shown(instance):
     for shown in unusual(instance):
@@ -136,3 +142,10 @@ def test_many_stores_are_summed_in_the_summary(width):
     text = summary(yard(30), width)
     assert "30 other stores" in text and "20 more" in text
     assert max(map(cell_len, text.split("instance: ")[0].splitlines())) <= width
+
+
+def test_the_last_digit_of_a_flow_is_shown_as_neither_excess_nor_breach():
+    grid = Resource(0, free_amount=0.3, max_excess=0, overshoot_costs=[(1, 1)])
+    instance = Instance([], [grid], stores=[Store(0, 0, 2, {0: 1}, max_charge=1)])
+    text = summary(Result(instance, Status.FEASIBLE, evaluate(instance, [], flows={0: [0.1 + 0.2, 0]})))
+    assert "e-17" not in text and text.count("!") == 1  # That of the legend.

@@ -20,7 +20,8 @@ addEventListener("load", async () => {
   const texts = (selector) => all(selector).map((node) => node.textContent.trim());
   await pause();
   const chart = document.getElementById("schedule"), last = all("#schedule .nsewdrag").length;
-  const seen = {rows: texts(`.y${last}tick`), titles: texts(".annotation-text")};
+  if (!chart) return parent.postMessage(JSON.stringify({errors}), "*");
+  const seen = {errors, rows: texts(`.y${last}tick`), titles: texts(".annotation-text")};
   Object.assign(seen, {legend: texts(".legendtext"), key: texts(".key span")});
   const boxes = all(".annotation-text, #schedule [class$=tick] text, dl div, .key span");
   seen.outside = boxes.filter((node) => {
@@ -43,12 +44,18 @@ addEventListener("load", async () => {
   parent.postMessage(JSON.stringify(seen), "*");
 });
 </script>"""
+WATCH = """<head><script>
+const errors = [];
+addEventListener("error", ({message}) => errors.push(message));
+addEventListener("unhandledrejection", ({reason}) => errors.push(String(reason)));
+</script>"""
 # Chromium's window cannot be as narrow as a phone, but a frame can.
 FRAME = """<body><script>addEventListener("message", ({data}) => document.body.dataset.seen = data)</script>
 <iframe src="page.html" width="WIDTH" height="1600"></iframe>"""
 
 
 def visit(page, zoom, folder, width=1280):
+    page = page.replace("<head>", WATCH, 1)
     (folder / "page.html").write_text(page + VISIT.replace("ZOOM", json.dumps(zoom)), "utf-8")
     frame = folder / "frame.html"
     frame.write_text(FRAME.replace("WIDTH", str(width)))
@@ -58,7 +65,9 @@ def visit(page, zoom, folder, width=1280):
         flags += " no-sandbox"
     command = [CHROMIUM, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={folder / 'profile'}"]
     dom = subprocess.run([*command, frame.as_uri()], capture_output=True, check=True, timeout=120).stdout
-    return json.loads(html.unescape(re.search(r'data-seen="([^"]*)"', dom.decode())[1]))
+    seen = json.loads(html.unescape(re.search(r'data-seen="([^"]*)"', dom.decode())[1]))
+    assert seen.pop("errors") == []
+    return seen
 
 
 def assert_fits_a_phone(seen):

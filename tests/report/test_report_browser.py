@@ -3,7 +3,9 @@
 from browser import assert_fits_a_phone, needs_chromium, visit
 from shown_results import MARKUP, crowd, oven, yard
 
+from cpsched import Status
 from cpsched.report import render_html
+from cpsched.report.frame import page_html
 
 pytestmark = needs_chromium
 
@@ -39,3 +41,9 @@ def test_stores_fit_a_phone_and_their_names_stay_text(tmp_path):
     assert_fits_a_phone(seen)
     assert seen["images"] == 0
     assert {"Charging", "Discharging", "Level", "Target"} <= set(seen["key"])
+
+
+def test_a_page_needs_no_plot(tmp_path):
+    words = {"title": "Empty", "explanation": "", "status": Status.INFEASIBLE}
+    page = page_html(**words, size=[], cards=[], notes=[], sections=["<h2>Why</h2>"], spans=[])
+    assert visit(page, None, tmp_path, width=390) == {}  # And no error in a script.

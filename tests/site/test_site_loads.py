@@ -176,7 +176,7 @@ def test_bad_rows_are_refused(rows, message):
 @pytest.mark.parametrize(
     ("header", "message"),
     [
-        ("name,arrival,Abfahrt,energy,power", 'no column is the deadline.*"Abfahrt".*--column deadline='),
+        ("name,arrival,Weg,energy,power", 'no column is the deadline.*"Weg".*--column deadline='),
         ("name,arrival,departure,from,power", '"arrival" and "from" could each be the release'),
         ("name,arrival,departure,energy,power (kWh)", "kWh is no unit of power"),
         ("a,b,c,d,e", 'expected a header.*found "a", "b"'),

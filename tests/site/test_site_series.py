@@ -8,7 +8,7 @@ import pytest
 from site_files import file, read_site, workbook
 
 from cpsched import InstanceError
-from cpsched.site.reading import sheets
+from cpsched.site.reading.sheets import cells as sheets
 
 MORNING = ("2025-01-15 00:00", "2025-01-15 02:00")
 AUTUMN = ("2024-10-27 01:00", "2024-10-27 04:00")
@@ -192,7 +192,7 @@ HOURLY = "t,p\n" + "".join(f"2025-01-15 0{hour}:00,{hour}.5\n" for hour in range
         (HOURLY.replace("1.5", "about 2"), 'row 3, column "p": "about 2" is not a number'),
         (HOURLY.replace("1.5", "1e99"), "too large"),
         (HOURLY.replace("1.5", "1,5"), "row 3: .* more cells than the header"),
-        (HOURLY.replace("1.5", '"1.5'), "row 3: a quote"),
+        (HOURLY.replace("1.5", '"1.5'), "row 3, .* has a quote"),
         (HOURLY.replace("03:00", "03:99"), 'row 5, column "t": "2025-01-15 03:99" is not a time'),
         (HOURLY.replace("00:00", "00:99"), 'row 2, column "t": "2025-01-15 00:99" is not a time'),
         (HOURLY.replace("02:00", "01:00"), "row 4.* also in row 3, with another value"),
@@ -259,3 +259,13 @@ def test_files_past_the_limits_are_refused(monkeypatch):
         values(book)
     with pytest.raises(InstanceError, match="damaged"):
         values(file("PK\x03\x04 cut short", "cut.xlsx"))
+
+
+def test_fill_takes_the_same_clock_times_of_the_last_day_that_has_them():
+    text = "t,p\n" + "".join(f"2024-10-25 {hour:02}:00,{hour / 10}\n" for hour in range(24))
+    with pytest.raises(InstanceError, match="--fill"):
+        values(text, span=AUTUMN)
+    assert values(text, span=AUTUMN, fill=True) == [0.1, 0.2, 0.2, 0.3]
+    assert "a day earlier" in site_with(text, span=AUTUMN, fill=True).doubts[0]
+    with pytest.raises(InstanceError, match="has no prices"):
+        values(text, span=SPRING, fill=True)

@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
-from cpsched.site.reading.sheets import Cell
-from cpsched.site.reading.tables import Table, ascii_like, folded
+from cpsched.site.reading.sheets import Cell, Formatted
+from cpsched.site.reading.tables import Table
 from cpsched.site.reading.units import HOURS, MINUTES, UNITS, Unit, is_unit
+from cpsched.site.reading.words import ascii_like, folded
 
 LARGEST = 1e12  # beyond any site, and far from overflow
+_LONGEST = 400  # characters; any double can be written in fewer
 _MISSING = {"", "-", "--", "n/a", "na", "n/e", "n.a.", "nan", "null", "none", "#n/a", "#nv"}
+_MISSING |= {"---", "unknown", "unavailable"}
 _AMOUNT = re.compile(
     r"(?P<sign>[-+(]?)\s*(?P<before>[€$£¥]|[A-Z]{3}\b)?\s*(?P<inner>-?)"
     r"(?P<digits>\d(?:[\d.,'\u2019]| (?=\d{3}\b))*|[.,]\d+)(?P<exponent>[eE][-+]?\d{1,3})?"
@@ -39,12 +42,14 @@ class BadValueError(ValueError):
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and len(cell) < 5 and folded(cell) in _MISSING
+    return isinstance(cell, str) and len(cell) < 12 and folded(cell) in _MISSING
 
 
 def amount_of(cell: Cell) -> Amount | None:
     if not isinstance(cell, str):
         return Amount(cell, cell)
+    if len(cell) > _LONGEST:
+        return None
     if plain := _PLAIN.fullmatch(cell):
         return _plain_amount(*plain.groups(""))
     match = _AMOUNT.fullmatch(ascii_like(cell))
@@ -100,7 +105,7 @@ class Numbers:
 
     def seconds(self, cell: Cell, stated: Unit | None = None) -> float:
         """A length of time, in its own unit or else the `stated` one."""
-        text = folded(cell) if isinstance(cell, str) else ""
+        text = folded(cell) if isinstance(cell, str) and len(cell) <= _LONGEST else ""
         if match := _CLOCK_LENGTH.fullmatch(text):
             days, hours, minutes, seconds = (int(part or 0) for part in match.groups())
             if stated == MINUTES and match[4] is None:
@@ -132,5 +137,5 @@ class Numbers:
 
 
 def _proved_marks(cells: Iterable[Cell]) -> set[str]:
-    amounts = filter(None, map(amount_of, set(cells)))
+    amounts = filter(None, (amount_of(cell) for cell in set(cells) if not isinstance(cell, Formatted)))
     return {"," if math.isnan(point) else "." for point, comma, _ in amounts if math.isnan(point + comma)}

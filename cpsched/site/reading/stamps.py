@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.errors import InstanceError
-from cpsched.site.clock import DAY, HOUR, MINUTE, instants_of, offset_in, zone_named
+from cpsched.site.clock import DAY, HOUR, MINUTE, instants_of, offset_in
 from cpsched.site.reading.amounts import amount_of
-from cpsched.site.reading.sheets import Cell
-from cpsched.site.reading.tables import Table, ascii_like, folded, words
+from cpsched.site.reading.sheets import Cell, text_of
+from cpsched.site.reading.tables import Table
+from cpsched.site.reading.words import ascii_like, folded
 from cpsched.support.arrays import Floats
 
 ORDERS = ("day-first", "month-first")
@@ -30,11 +30,12 @@ _DATED = re.compile(
     r"(\d{4}[-/.年] ?\d\d?[-/.月] ?\d\d?日?|\d\d?[-/.] ?\d\d?[-/.] ?\d{4}|\d\d?[/.]\d\d?[/.]\d\d(?!\d)"
     rf"|\d\d?(?:st|nd|rd|th)?\.?[ /-]?(?:de )?{_NAME},?[ /-]?(?:de )?(?:\d{{4}}|\d\d(?![\d:]))"
     rf"|{_NAME} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|20\d{{6}}(?=[T :]?\d{{4}}))"
-    r"\.?(?:[T_:]|,? (?:at |um |klo? |kl\. )?|$)?(.*)",
+    r"\.?(?:[T_:]|,? (?:at |um |klo? |kl\. ?|- )?|$)?(.*)",
     re.IGNORECASE,
 )
+# `2A:00` and `2B:00` are the hour that comes twice.
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:(?P<mark>[:.h]?)(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?P<hour>\d\d?)(?:[ab](?=:))?(?:(?P<mark>[:.h]?)(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
     r" ?(?P<word>[ap]\.?m\b\.?|uhr|h\b)? ?\(?(?P<zone>[^()\[]*?)\)?(?:\[.*\])?"
 )
 _MONTH_NAMES = (
@@ -45,26 +46,8 @@ MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES.split("|"), start=1) fo
 _HOURS_FROM_UTC = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1}
 _HOURS_FROM_UTC |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6}
 _HOURS_FROM_UTC |= {"pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "jst": 9}
-# Over a column, "CET" stands for the clock of that region, summer time included, as in Nord Pool's files.
-_REGIONS = {
-    "CET": "cet cest mez mesz",
-    "EET": "eet eest",
-    "WET": "wet",
-    "Europe/London": "bst",
-    "America/New_York": "est edt ept",
-    "America/Chicago": "cdt cpt",
-    "America/Denver": "mdt mpt",
-    "America/Los_Angeles": "pst pdt ppt",
-    "Australia/Sydney": "aedt",
-    "Australia/Brisbane": "aest",
-    "Asia/Tokyo": "jst",
-    "UTC": "utc gmt",
-}
-_ZONE_NAME = re.compile(
-    r"(?i)(?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?"
-    r"|(?:africa|america|asia|atlantic|australia|europe|indian|pacific|us|etc)/[\w/+-]+"
-)
-_ABOUT_ZONES = re.compile(r"(?i)time ?_?zone|zeitzone|fuseau|tidszon|\btimes? (are |is )?in\b|\btz\b")
+_COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
+_LATER_DAY = re.compile(r"\d+ days?, ")  # a workbook's time of day that has run past midnight
 
 
 class Stamp(NamedTuple):
@@ -93,7 +76,8 @@ class Times(NamedTuple):
 
     def instants(self) -> tuple[Floats, Floats]:
         """The first and the last instant that each could be. Both are NaN in a skipped hour."""
-        walls, local = self.walls, np.isnan(self.offsets)
+        walls = self.walls
+        local = np.isnan(self.offsets) & ~np.isnan(walls)
         first = walls - self.offsets
         last = first.copy()
         first[local], last[local] = instants_of(walls[local], self.zone)
@@ -108,6 +92,7 @@ class Calendar:
         seasons = [datetime(day.year, month, 1, tzinfo=zone) for month in (1, 7)]
         self._offsets = {name: float(hours * HOUR) for name, hours in _HOURS_FROM_UTC.items()}
         self._offsets |= {f"{time:%Z}".lower(): float(offset_in(f"{time:%z}") or 0) for time in seasons}
+        self.zone_names = {f"{time:%Z}".lower() for time in seasons}
         self._clock = cache(self._read_clock)
 
     @property
@@ -123,32 +108,25 @@ class Calendar:
                 clock = self._clock(match[2], ":.h") if match[2] else (math.nan, math.nan)
                 if days and clock:
                     return Stamp(*days, *clock)
-            elif not text.isdigit() and (clock := self._clock(text, ":.h" if sure else ":h")):
-                return Stamp(math.nan, math.nan, *clock)
+            elif not text.isdigit():
+                text = _LATER_DAY.sub("", text) if "day" in text else text
+                if clock := self._clock(text, ":.h" if sure else ":h"):
+                    return Stamp(math.nan, math.nan, *clock)
         return _counted(cell) if sure else None
 
     def times(
         self, table: Table, columns: Sequence[tuple[int, Sequence[Stamp | None]]], *, regular: bool = False
     ) -> tuple[list[Times], str]:
-        """Columns of one table, which share an order of day and month; and that order, if it mattered."""
-        for column, stamps in columns:
-            if None in stamps:
-                raise table.bad_cell(stamps.index(None), column, NOT_A_TIME)
-        flat = [part for _, stamps in columns for stamp in stamps for part in stamp or ()]
+        """Columns of one table, which share an order of day and month; and that order, if it mattered.
+
+        They are in the calendar's zone. A row without a stamp is NaN throughout.
+        """
+        nothing = (math.nan,) * len(Stamp._fields)
+        flat = [part for _, stamps in columns for stamp in stamps for part in stamp or nothing]
         parts = np.array(flat, float).reshape(len(columns), -1, len(Stamp._fields))
         order = self._order_of(table, [column for column, _ in columns], parts, regular)
-        zones = [self.zone_over(table, column) for column, _ in columns]
-        shared = next(filter(None, zones), self.zone)
-        return [
-            Times(part[:, int(order == ORDERS[1])], part[:, 2], part[:, 3], zone or shared)
-            for part, zone in zip(parts, zones, strict=True)
-        ], order
-
-    def zone_over(self, table: Table, column: int) -> tzinfo | None:
-        """The zone in a column's header, in a title about zones, or in a column of zones."""
-        texts = [table.header[column], *filter(_ABOUT_ZONES.search, table.titles)]
-        texts += [str(table.rows[0][c]) for c, name in enumerate(table.header) if _ABOUT_ZONES.match(name)]
-        return next(filter(None, map(zone_in, texts)), None)
+        days = int(order == ORDERS[1])
+        return [Times(part[:, days], part[:, 2], part[:, 3], self.zone) for part in parts], order
 
     def _order_of(self, table: Table, columns: list[int], parts: Floats, regular: bool) -> str:
         day_first, month_first = parts[..., 0], parts[..., 1]
@@ -167,6 +145,8 @@ class Calendar:
             steady = [bool((np.diff(np.unique(days[~np.isnan(days)])) == 1).all()) for days in parts.T[:2]]
             if any(steady) and not all(steady):
                 return ORDERS[steady.index(True)]
+        if spelt := _order_in(" ".join(table.header[column] for column in columns)):
+            return self.order or spelt
         if self.order:
             return self.order
         column, row = np.argwhere(differ)[0]
@@ -192,18 +172,14 @@ class Calendar:
         return None if offset is None or clock > DAY else (clock, offset)
 
 
-def zone_in(text: str) -> tzinfo | None:
-    if match := _ZONE_NAME.search(ascii_like(text)):
-        with suppress(InstanceError):
-            return zone_named(match[0])
-    found = set(words(text))
-    return next((zone_named(zone) for zone, names in _REGIONS.items() if found & set(names.split())), None)
+def is_compact_date(cell: Cell) -> bool:
+    return bool(_COMPACT_DATE.fullmatch(text_of(cell)))
 
 
-def without_zone(text: str) -> list[str]:
-    """The words of a header that do not name a zone."""
-    names = " ".join(_REGIONS.values()).split()
-    return [word for word in words(_ZONE_NAME.sub("", text)) if word not in names]
+def _order_in(header: str) -> str:
+    """As in `Date (dd/mm/yyyy)`."""
+    match = re.search(r"(?i)\b(?:(dd?|tt|jj)[-/]mm?|mm?[-/]dd?)[-/][yja]{2}", header)
+    return ORDERS[not match[1]] if match else ""
 
 
 def unclear(wall: float, first: float, last: float, zone: tzinfo) -> str:
@@ -251,7 +227,10 @@ def _day(year: int, month: int, day: int) -> float:
 
 
 def _counted(cell: Cell) -> Stamp | None:
-    """A spreadsheet's serial number, or Unix time in seconds or milliseconds."""
+    """A spreadsheet's serial number, or Unix time in seconds or milliseconds, or `20250602`."""
+    if is_compact_date(cell):
+        both = _days(text_of(cell))
+        return both and Stamp(*both, math.nan, math.nan)
     amount = amount_of(cell)
     if amount is None or amount.unit:
         return None

@@ -1,19 +1,22 @@
-"""The table in a sheet: its header and rows, without the titles above them."""
+"""The table in a sheet: its header and rows, and the text around them."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple, SupportsIndex
 
 from cpsched.errors import InstanceError
-from cpsched.site.reading.sheets import Cell, Row, Sheet, Source, sheets_of
+from cpsched.site.reading.sheets import Cell, Lost, Row, Sheet, Source, require_cells, sheets_of, text_of
+from cpsched.site.reading.words import folded, option, quoted, words
 from cpsched.support.lists import listed
 
+__all__ = ["Layout", "Table", "find_table", "folded", "quoted", "text_of"]
+
 _HEAD = 200  # rows in which a table must begin
-_LONGEST_QUOTE = 80
-_UNIT_IN_NAME = re.compile(r"(?i:(?<![a-z])(?:[km] ?)?wh?(?![a-z]))|(?:[kM]Wh?|Wh)(?![a-z])|KWH")
+_MOST_COLUMNS = 2000  # more than the minutes of a day
+_FAR = 16  # columns beyond the usual row's end, from which empty ones are closed up
+_LONGEST_NOTE = 1000  # characters of a title or a header that are looked at
 
 
 class Layout(NamedTuple):
@@ -21,17 +24,21 @@ class Layout(NamedTuple):
 
     header: int | None
     data: int
+    reshape: "Callable[[Table], Table] | None" = None
+    """Turns the table as it stands into the usual one."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """Every row is as wide as the widest, and so is the header."""
+    """Every row is as wide as the header. `notes` are the titles, comments and legends, nearest first."""
 
     sheet: Sheet
-    titles: list[str]
+    notes: list[str]
     header: list[str]
     numbers: list[int]
     rows: list[list[Cell]]
+    shape: str = ""
+    """How the file was laid out, if not as this table."""
 
     @property
     def name(self) -> str:
@@ -40,7 +47,11 @@ class Table:
     @property
     def origin(self) -> str:
         """The name, and what was assumed about the file."""
-        return self.name + (f" (read as {self.sheet.encoding})" if self.sheet.encoding else "")
+        merged = "a merged cell counts in each of its rows" * any(
+            n in self.sheet.merged for n in self.numbers
+        )
+        remarks = [self.sheet.encoding and f"read as {self.sheet.encoding}", self.shape, merged]
+        return self.name + (f" ({'; '.join(filter(None, remarks))})" if any(remarks) else "")
 
     def cells(self, column: int) -> list[Cell]:
         return [row[column] for row in self.rows]
@@ -48,6 +59,14 @@ class Table:
     def only(self, kept: Iterable[int]) -> "Table":
         kept = list(kept)
         return replace(self, numbers=[self.numbers[k] for k in kept], rows=[self.rows[k] for k in kept])
+
+    def without_remarks(self, remarks: Sequence[int]) -> "Table":
+        """With the rows that are no data among the notes."""
+        if not remarks:
+            return self
+        notes, gone = [_note(self.rows[k]) for k in remarks[-_HEAD:]], set(remarks)
+        table = self.only(k for k in range(len(self.rows)) if k not in gone)
+        return replace(table, notes=list(dict.fromkeys(self.notes + notes)))
 
     def label(self, column: int) -> str:
         return quoted(self.header[column]) if self.header[column] else f"column {column + 1}"
@@ -62,42 +81,64 @@ class Table:
         found = found or [c for c, header in enumerate(headers) if header.startswith(wanted)]
         return found or [c for c in range(len(headers)) if wanted in (str(c + 1), f"column {c + 1}")]
 
+    def choice(self, column: int) -> str:
+        """What to write after `--column NAME=` for this column and no other."""
+        header = " ".join(self.header[column].split())
+        spellings = (re.split(r" ?[(\[]", header)[0], header, str(column + 1), f"column {column + 1}")
+        return next((text for text in spellings if text and self.beginning_with(text) == [column]), header)
+
     def refusal(self, problem: str) -> InstanceError:
         return InstanceError(problem, self.name)
 
-    def bad_row(self, row: int, problem: str) -> InstanceError:
-        return self.refusal(f"row {self.numbers[row]}: {problem}")
+    def ambiguity(self, name: str, columns: Sequence[int]) -> InstanceError:
+        """`name` is a field or a series, which any of these columns could be."""
+        problem = f"{self.labels(columns)} could each be the {name}"
+        return self.refusal(f"{problem}; choose one, as in {option('column', name, self.choice(columns[0]))}")
 
-    def bad_cell(self, row: SupportsIndex, column: int, problem: str) -> InstanceError:
+    def about_cell(self, row: SupportsIndex, column: int, problem: str) -> str:
+        """The problem with its place. A cell that was lost knows its own problem better."""
         cell = self.rows[row][column]
         place = f"column {self.label(column)}" if self.header[column] else self.label(column)
         shown = "the empty cell" if cell == "" else quoted(text_of(cell))
-        return self.refusal(f"row {self.numbers[row]}, {place}: {shown} {problem}")
+        return (
+            f"row {self.numbers[row]}, {place}: {shown} {cell.problem if isinstance(cell, Lost) else problem}"
+        )
 
-    def require_no_spill(self) -> None:
-        """A number that an unquoted comma has cut in two pushes a cell past the header."""
+    def bad_cell(self, row: SupportsIndex, column: int, problem: str) -> InstanceError:
+        return self.refusal(self.about_cell(row, column, problem))
+
+    def spills(self) -> dict[int, str]:
+        """By row, where a number that an unquoted comma has cut in two pushes a cell past the header."""
         named = max((c + 1 for c, header in enumerate(self.header) if header), default=len(self.header))
-        if self.sheet.separator == "," and named < len(self.header):
-            for k, row in enumerate(self.rows):
-                if any(re.match(r"\d", str(cell)) for cell in row[named - 1 :]) and any(row[named:]):
-                    problem = (
-                        "has more cells than the header; write decimals with a point, or name the column"
-                    )
-                    raise self.bad_row(k, f"{quoted(','.join(map(str, row)))} {problem}")
+        if self.sheet.separator != "," or named == len(self.header):
+            return {}
+        problem = "has more cells than the header; write decimals with a point, or name the column"
+        return {
+            k: f"row {self.numbers[k]}: {quoted(','.join(map(str, row)))} {problem}"
+            for k, row in enumerate(self.rows)
+            if any(row[named:]) and any(re.match(r"\d", str(cell)) for cell in row[named - 1 :])
+        }
 
 
 def find_table(
-    source: Source, role: str, locate: Callable[[Sequence[Row]], Layout | None], expected: str
+    source: Source,
+    role: str,
+    locate: Callable[[Sequence[Row]], Layout | None],
+    expected: str,
+    encoding: str | None = None,
 ) -> Table:
     """The table that `locate` finds. Of several worksheets that hold one, the one named after the role."""
-    sheets = sheets_of(source, role)
-    heads = [(sheet, list(islice(sheet.rows(), _HEAD))) for sheet in sheets if not sheet.separator]
-    found = [(sheet, layout) for sheet, head in heads if (layout := locate(head))]
-    for sheet in (sheet for sheet in sheets if sheet.separator):
-        head = _readable_head(sheet, last=sheet is sheets[-1])
-        heads.append((sheet, head))
+    sheets = sheets_of(source, role, encoding)
+    found, seen = [], []
+    for sheet in sheets:
+        head = _head(sheet, last=sheet is sheets[-1])
+        seen += head[:5]
         if layout := locate(head):
-            return _cut(sheet, layout)
+            found.append((sheet, layout))
+            if sheet.separator:
+                break
+        elif sheet is sheets[-1] and not found:
+            _refuse_lost_cells(sheet, head)
     if len(found) > 1:
         named = [each for each in found if words(each[0].title)[:1] == words(role)[:1]]
         if len(named) != 1:
@@ -107,56 +148,77 @@ def find_table(
         found = named
     if found:
         return _cut(*found[0])
-    widest = max((cells for _, head in heads for _, cells in head[:5]), key=len, default=[])
-    seen = f"found {listed([quoted(text_of(cell)) for cell in widest])}" if widest else "found no table"
-    raise InstanceError(f"expected {expected}, but {seen}", sheets[0].source if sheets else str(source))
+    widest = max((cells for _, cells in seen), key=len, default=[])
+    shown = f"found {listed([quoted(text_of(cell)) for cell in widest])}" if widest else "found no table"
+    name = sheets[0].source if sheets else str(getattr(source, "name", source))
+    raise InstanceError(f"expected {expected}, but {shown}", name)
 
 
-def _readable_head(sheet: Sheet, *, last: bool) -> list[Row]:
-    """Quotes can seem unclosed under the wrong separator, so only the last one to try may say so."""
+def _head(sheet: Sheet, *, last: bool) -> list[Row]:
+    """Text can seem broken under the wrong separator, so only the last one to try may say so."""
     try:
-        return list(islice(sheet.rows(), _HEAD))
+        return [(number, cells[:_MOST_COLUMNS]) for number, cells in islice(sheet.rows(), _HEAD)]
     except InstanceError:
-        if last:
+        if last or not sheet.separator:
             raise
         return []
+
+
+def _refuse_lost_cells(sheet: Sheet, head: list[Row]) -> None:
+    for number, cells in head:
+        for cell in cells:
+            if isinstance(cell, Lost):
+                raise InstanceError(f"row {number}: {quoted(cell)} {cell.problem}", sheet.source)
 
 
 def _cut(sheet: Sheet, layout: Layout) -> Table:
     rows = list(sheet.rows())
     top = layout.data if layout.header is None else layout.header
-    width = max(len(cells) for _, cells in rows[top:])
-    for _, cells in rows[top:]:
-        cells += [""] * (width - len(cells))
+    grid = _rectangle([cells for _, cells in rows[top:]], sheet.source)
     header = [
-        " ".join(text_of(cells[c]) for _, cells in rows[top : layout.data] if cells[c] not in ("", "-"))
-        for c in range(width)
+        # A name that is merged over the row of units stands in both rows.
+        _note(dict.fromkeys(cells[c] for cells in grid[: layout.data - top] if cells[c] != "-"))
+        for c in range(len(grid[0]))
     ]
-    titles = [" ".join(map(text_of, cells)) for _, cells in rows[:top]]
-    data = rows[layout.data :]
-    return Table(sheet, titles, header, [number for number, _ in data], [cells for _, cells in data])
+    numbers = [number for number, _ in rows[layout.data :]]
+    notes = _titles([cells for _, cells in rows[:top]])[::-1]
+    table = Table(sheet, notes, header, numbers, grid[layout.data - top :])
+    return layout.reshape(table) if layout.reshape else table
 
 
-def text_of(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+def _rectangle(rows: list[list[Cell]], name: str) -> list[list[Cell]]:
+    """Rows of one length. A cell far to the right does not make all of them that long."""
+    lengths = sorted(map(len, rows))
+    usual, width = lengths[(len(rows) - 1) // 2], lengths[-1]
+    if width > usual + _FAR:
+        near = usual + _FAR
+        far = sorted({c for cells in rows for c in range(near, len(cells)) if cells[c] != ""})
+        width = near + len(far)
+        if width <= _MOST_COLUMNS:
+            rows = [cells[:near] + [cells[c] for c in far if c < len(cells)] for cells in rows]
+    if width > _MOST_COLUMNS:
+        raise InstanceError(f"is over the limit of {_MOST_COLUMNS:,} columns; keep those that you need", name)
+    require_cells(width * len(rows), name)
+    for cells in rows:
+        cells += [""] * (width - len(cells))
+    return rows
 
 
-def ascii_like(text: str) -> str:
-    """Full-width signs, no-break spaces and typographic dashes as their plain forms."""
-    if text.isascii():
-        return text
-    return re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", text)).replace("\u200b", "")
+def _titles(rows: list[list[Cell]]) -> list[str]:
+    """A line for each row, but `key: value` lines for a row of keys above a row of their values."""
+    titles: list[str] = []
+    k = 0
+    while k < len(rows):
+        keys, values = rows[k], rows[k + 1] if k + 1 < len(rows) else []
+        are_keys = all(isinstance(key, str) and re.fullmatch(r"[^\W\d][^:\d]*", key) for key in keys)
+        if are_keys and 2 < len(values) <= len(keys) <= _HEAD:
+            titles += [_note([f"{key}:", value]) for key, value in zip(keys, values, strict=False)]
+            k += 2
+        else:
+            titles.append(_note(keys))
+            k += 1
+    return titles
 
 
-def folded(text: str) -> str:
-    return " ".join(ascii_like(text).casefold().split())
-
-
-def words(text: str) -> list[str]:
-    """The words of a header such as `kWhDelivered` or `price_eur_mwh`, in lower case."""
-    spaced = _UNIT_IN_NAME.sub(lambda unit: f" {unit[0].lower().replace(' ', '')} ", ascii_like(text))
-    return re.findall(r"[^\W\d_]+|\d+|[€$£¢¥%]", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", spaced).casefold())
-
-
-def quoted(text: str) -> str:
-    return f'"{text}"' if len(text) <= _LONGEST_QUOTE else f'"{text[:_LONGEST_QUOTE]}..."'
+def _note(cells: Iterable[Cell]) -> str:
+    return " ".join(text_of(cell) for cell in cells if cell != "")[:_LONGEST_NOTE]

@@ -3,7 +3,7 @@
 import re
 from typing import Literal, NamedTuple
 
-from cpsched.site.reading.tables import ascii_like, words
+from cpsched.site.reading.words import ascii_like, vocabulary, words
 
 Kind = Literal["power", "energy", "duration", "price", "other"]
 
@@ -25,8 +25,8 @@ _SPELLINGS = {
     Unit("MW", "power", 1e3): "mw megawatt megawatts",
     Unit("GW", "power", 1e6): "gw",
     Unit("Wh", "energy", 1e-3): "wh",
-    KWH: "kwh",
-    Unit("MWh", "energy", 1e3): "mwh",
+    KWH: "kwh квтч",
+    Unit("MWh", "energy", 1e3): "mwh мвтч",
     Unit("GWh", "energy", 1e6): "gwh",
     Unit("s", "duration"): "s sec secs second seconds sek",
     MINUTES: "m min mins minute minutes minuten",
@@ -36,15 +36,19 @@ _SPELLINGS = {
 UNITS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
 # What a planner may have in a column of power, and which would give a wrong bill if taken for kW.
 _OTHER = re.compile(
-    r"(?i)[(\[]\s*(%|m?a|amps?|k?v|[km]?va(rh?|h)?|ah|hp|ps|[kmg]j|°[cf]|m3|kw/kwp)\s*[)\]]"
+    r"(?i)[(\[]\s*(%|m?a|amps?|k?v|[km]?va(rh?|h)?|ah|hp|ps|[kmg]j|°[cf]|m3|m/s|hz|kw/kwp)\s*[)\]]"
     r"|\b(k?wh?\s*/\s*m\^?2|therms?|ccf|k?btu|kvarh?|kvah?)\b"
 )
+# Beside a unit of power, these name a phase, or what the column holds in other rows.
+_HARMLESS = re.compile(r"(?i)[(\[]a[)\]]|/ ?kvarh?\b")
 _CODES = "EUR USD GBP CHF NOK SEK DKK PLN CZK HUF RON BGN ISK UAH CAD AUD NZD JPY CNY KRW INR BRL MXN ZAR SGD"
 _CURRENCIES = {code.lower(): code for code in _CODES.split()}
 _CURRENCIES |= {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": "$", "zł": "PLN", "kč": "CZK"}
+_CURRENCIES |= {"円": "JPY", "yen": "JPY", "грн": "UAH", "lei": "RON"}
 _HUNDREDTHS: dict[str, str | None] = dict.fromkeys(["ct", "cts", "cent", "cents", "¢", "øre", "öre", "ore"])
 _HUNDREDTHS |= {"snt": "EUR", "eurocent": "EUR", "eurct": "EUR", "pence": "GBP", "rappen": "CHF"}
 _SHORT_HUNDREDTHS = {"c": None, "p": "GBP", "rp": "CHF", "gr": "PLN"}
+_MONEY = vocabulary("cost costs price prices pence kosten preis prix precio prezzo prijs pris hinta cena")
 # These letters also name regions, so they count only in brackets of their own or before an amount of energy.
 _SHORT_HUNDREDTH = re.compile(r"(?i)(?<![a-z])(c|p|rp|gr)\.?(?:(?<=[(\[].)[)\]]|€|(?:[ _/]|per)*[km]wh)")
 
@@ -52,6 +56,10 @@ _SHORT_HUNDREDTH = re.compile(r"(?i)(?<![a-z])(c|p|rp|gr)\.?(?:(?<=[(\[].)[)\]]|
 def measure_in(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     """The unit of power, energy or duration. One in brackets wins, and `10 kW roof` states none."""
     text = ascii_like(text)
+    if _HARMLESS.search(text) and (unit := measure_in(_HARMLESS.sub(" ", text), kinds)):
+        return unit
+    if "power" in kinds:
+        text = re.sub(r"(?i)(?<![a-z])([km]?w)h ?/ ?h\b", r"\1", text)
     if other := _OTHER.search(text):
         return Unit(other[0].strip("()[] "), "other")
     if "duration" in kinds:
@@ -84,9 +92,9 @@ def price_in(text: str) -> tuple[Unit | None, bool]:
 def is_unit(text: str) -> bool:
     """Whether the text is a unit and nothing else."""
     known = (UNITS, _CURRENCIES, _HUNDREDTHS, _SHORT_HUNDREDTHS, ("per", "pro", "kr", "%"))
-    found = words(text)
+    found = words(text) if len(text) < 40 else []
     return bool(found) and all(any(word in each for each in known) for word in found)
 
 
 def is_money(text: str) -> bool:
-    return any(word in _CURRENCIES or word in ("cost", "costs", "price", "pence") for word in words(text))
+    return any(word in _CURRENCIES or word in _MONEY for word in words(text))

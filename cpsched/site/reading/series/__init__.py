@@ -8,16 +8,18 @@ from functools import partial
 import numpy as np
 
 from cpsched.errors import InstanceError
-from cpsched.site.clock import HOUR, Timeline, length_text, span_text
+from cpsched.site.clock import DAY, HOUR, Timeline, length_text, span_text
 from cpsched.site.reading.amounts import amount_of, is_missing
 from cpsched.site.reading.hints import Hints
-from cpsched.site.reading.periods import Periods, TimeColumns, holds_time
+from cpsched.site.reading.series.periods import Periods, TimeColumns, holds_time
+from cpsched.site.reading.series.rows import Rows
+from cpsched.site.reading.series.values import read_values, stated_unit
 from cpsched.site.reading.sheets import Cell, Row, Source
 from cpsched.site.reading.stamps import Calendar
-from cpsched.site.reading.tables import Layout, Table, find_table, folded, quoted, text_of, words
+from cpsched.site.reading.tables import Layout, Table, find_table, folded, quoted, text_of
 from cpsched.site.reading.units import Kind, is_money, is_unit
-from cpsched.site.reading.values import read_values, stated_unit
-from cpsched.support.arrays import Floats, distinct
+from cpsched.site.reading.words import words
+from cpsched.support.arrays import Floats
 from cpsched.support.lists import listed
 
 _COUNTER_HEADERS = {"id", "number", "account", "mpan", "serial", "sequence", "index", "quality", "version"}
@@ -38,6 +40,7 @@ class Series:
     currency: str | None
     note: str
     doubt: str | None
+    fills: bool
 
     @property
     def span(self) -> tuple[int, int] | None:
@@ -46,37 +49,40 @@ class Series:
 
     def on(self, timeline: Timeline, needed_from: int = 0) -> tuple[Floats, list[str]]:
         """The mean over each step, and the warnings. A gap is NaN before `needed_from`, and else refused."""
-        steps = timeline.edges
-        edges = distinct(steps, self.begins.astype(np.int64), self.ends.astype(np.int64))
-        edges = edges[(edges >= timeline.begin) & (edges <= timeline.end)]
-        row = np.searchsorted(self.begins, edges[:-1], side="right") - 1
-        uncovered = edges[:-1] >= np.append(self.ends, -np.inf)[row]
-        if (lacking := uncovered & (edges[:-1] >= timeline.instant(needed_from))).any():
-            changes = np.flatnonzero(np.diff(lacking, prepend=False, append=False))
-            raise self._gaps(edges[changes].reshape(-1, 2).tolist(), timeline)
-        shares = np.append(self.values, np.nan)[np.where(uncovered, -1, row)] * (
-            np.diff(edges) / timeline.step
-        )
-        means = np.add.reduceat(shares, np.searchsorted(edges, steps[:-1])) if timeline.steps else shares
-        return means, [self.doubt] if self.doubt else []
+        doubts = [self.doubt] if self.doubt else []
+        rows = Rows(self.begins, self.ends, self.values)
+        gaps = rows.gaps(timeline.instant(needed_from), timeline.end)
+        if gaps and self.fills:
+            spans = listed([span_text(begin, end, timeline.zone) for begin, end in gaps[:1000]], 4)
+            doubts.append(f"{self.source} has no {self.role} from {spans}; those of a day earlier are taken")
+            rows = rows.filled(gaps, timeline.zone)
+            gaps = rows.gaps(timeline.instant(needed_from), timeline.end)
+        if gaps:
+            raise self._gaps(gaps, timeline)
+        return rows.means(timeline.edges), doubts
 
-    def _gaps(self, gaps: list[list[int]], timeline: Timeline) -> InstanceError:
+    def _gaps(self, gaps: list[tuple[int, int]], timeline: Timeline) -> InstanceError:
         zone = timeline.zone
         spans = listed([span_text(begin, end, zone) for begin, end in gaps[:1000]], 4)
         held = span_text(self.begins[0], self.ends[-1], zone) if len(self.begins) else None
         plan = f"The plan runs from {timeline.span(0, timeline.steps)} ({zone})"
         values = f"the values from {held}" if held else "all values are missing"
         advice = "Get a file that covers the plan, or check --day and --timezone"
+        if not self.fills and held and self.begins[0] + DAY <= gaps[0][0]:
+            advice += ". --fill takes the values of a day earlier"
         return InstanceError(f"has no {self.role} from {spans}. {plan}, and {values}. {advice}", self.source)
 
 
 def read_series(source: Source, role: str, kind: Kind, calendar: Calendar, hints: Hints) -> Series:
     """The hints pick the value column by its header, and where it holds several series, one by its label."""
     chosen, unit = hints.columns.get(role, ()), hints.units.get(role)
-    table = find_table(source, role, partial(_locate, calendar), "a column of times and a column of values")
-    times = TimeColumns(table, calendar)
+    table = find_table(
+        source, role, partial(_locate, calendar), "a column of times and a column of values", hints.encoding
+    )
+    times = TimeColumns(table, calendar, hints)
     table = _without_remarks(table, times)
-    table.require_no_spill()
+    for spill in table.spills().values():
+        raise table.refusal(spill)
     table, headers, label = _one_series(table, times, role, chosen)
     column = _value_column(table, times, role, kind, headers)
     stated, assumed = stated_unit(table, column, kind, unit)
@@ -100,7 +106,7 @@ def read_series(source: Source, role: str, kind: Kind, calendar: Calendar, hints
         )
     currency = next((each.currency for each in units if each.currency), None)
     note = f"{role.capitalize()}: {what}{every}; {periods.note}"
-    return Series(table.name, role, begins, ends, values, currency, note, doubt)
+    return Series(table.name, role, begins, ends, values, currency, note, doubt, hints.fill)
 
 
 def _locate(calendar: Calendar, rows: Sequence[Row]) -> Layout | None:

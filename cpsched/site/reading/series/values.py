@@ -6,8 +6,9 @@ import numpy as np
 
 from cpsched.site.reading.amounts import BadValueError, Numbers, is_missing
 from cpsched.site.reading.sheets import Cell
-from cpsched.site.reading.tables import Table, folded, text_of, words
+from cpsched.site.reading.tables import Table, folded, text_of
 from cpsched.site.reading.units import KW, PER_KWH, Kind, Unit, is_money, measure_in, price_in
+from cpsched.site.reading.words import words
 from cpsched.support.arrays import Flags, Floats
 
 _UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unité", "enhed", "enhet", "currency", "währung"}
@@ -21,7 +22,7 @@ def stated_unit(table: Table, column: int, kind: Kind, given: str | None) -> tup
         for c, name in enumerate(table.header)
         if _UNIT_HEADERS & set(words(name)[:1])
     ]
-    texts = [given] if given else [header, *beside, *table.titles[::-1]]
+    texts = [given] if given else [header, *beside, *table.notes]
     if kind == "power":
         unit = next(filter(None, (measure_in(text, ("power", "energy")) for text in texts)), None)
         if (unit and unit.kind == "other") or (unit is None and given):

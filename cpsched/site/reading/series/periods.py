@@ -9,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cpsched.site.clock import DAY, HOUR, MINUTE
+from cpsched.site.reading.hints import Hints
 from cpsched.site.reading.sheets import Cell
 from cpsched.site.reading.stamps import NOT_A_TIME, Calendar, Stamp, Times
-from cpsched.site.reading.tables import Table, ascii_like, text_of, words
+from cpsched.site.reading.tables import Table, text_of
+from cpsched.site.reading.words import ascii_like, words
+from cpsched.site.reading.zones import own_zoning, zonings_of
 from cpsched.support.arrays import Flags, Floats
 
 _TIME_WORDS = {*words("time timestamp datetime date start end from to period epoch unix ts datum zeit mtu")}
@@ -46,8 +49,8 @@ def holds_time(calendar: Calendar, cell: Cell, header: str = "") -> bool:
 class TimeColumns:
     """The columns that say when: a time, a range, or a date and a time of day; perhaps with an end."""
 
-    def __init__(self, table: Table, calendar: Calendar) -> None:
-        self._calendar = calendar
+    def __init__(self, table: Table, calendar: Calendar, hints: Hints) -> None:
+        self._calendar, self._hints = calendar, hints
         self.all = [
             c
             for c, header in enumerate(table.header)
@@ -71,7 +74,7 @@ class TimeColumns:
         def rank(column: int) -> tuple[bool, bool, bool, float]:
             """Best is a column that moves on and has its date and zone; of two such, the earlier."""
             first, *rest = samples[column] or [Stamp(*[math.nan] * 4)]
-            zoned = not math.isnan(first.offset) or calendar.zone_over(table, column) is not None
+            zoned = not math.isnan(first.offset) or own_zoning(table, column, calendar) is not None
             wall = float(np.nan_to_num(first.day_first, posinf=0) * DAY + np.nan_to_num(first.clock))
             still = len({str(stamp) for stamp in [first, *rest]}) == 1
             return still, math.isnan(first.day_first), not zoned, wall
@@ -79,7 +82,7 @@ class TimeColumns:
         begins = sorted((c for c in timed or dates if not is_end(c)), key=rank)
         ends = sorted((c for c in timed or dates if is_end(c)), key=rank)
         self.main = (begins or ends)[0]
-        self._marks_end = not begins
+        self._marks_end = hints.stamps == "end" if hints.stamps and not (begins and ends) else not begins
         self._end = ends[0] if begins and ends else None
         self._date = min(dates, key=is_end) if timed and dates and rank(self.main)[1] else None
 
@@ -131,8 +134,16 @@ class TimeColumns:
         for role, column in (("end", self._end), ("date", self._date)):
             if column is not None and role not in columns:
                 columns[role] = (column, self._stamps(table.cells(column))[0])
+        for column, stamps in columns.values():
+            if None in stamps:
+                raise table.bad_cell(stamps.index(None), column, NOT_A_TIME)
+        zonings = zonings_of(
+            table, [c for c, _ in columns.values()], self._calendar, "NAME", self._hints.zone
+        )
         read, order = self._calendar.times(table, list(columns.values()), regular=True)
-        times = dict(zip(columns, read, strict=True))
+        times = {
+            role: zoning.applied(each) for role, zoning, each in zip(columns, zonings, read, strict=True)
+        }
         begin, end, remarks = times["begin"], times.get("end"), [order] if order else []
         if self._hour is not None:
             begin, end = begin._replace(clocks=_hour_clocks(table, self._hour)), None

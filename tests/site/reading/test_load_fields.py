@@ -78,6 +78,7 @@ def test_min_power(header):
 )
 def test_state_of_charge(header, cells, energy):
     assert van(header, cells).energy == pytest.approx(energy)
+    assert van(header, cells).from_soc == (energy not in (7, None))
 
 
 @pytest.mark.parametrize(

@@ -60,6 +60,8 @@ class Load:
     started: int | None = None
     min_power: float | None = None
     priority: float = 1.0
+    from_soc: bool = False
+    """Whether the energy is what a state of charge lacks."""
 
 
 @dataclass(frozen=True)
@@ -172,6 +174,7 @@ def _loads(columns: Columns, windows: Windows, default_power: float | None) -> I
             started=None if math.isnan(started[k]) else int(started[k]),
             min_power=min_powers[k],
             priority=1.0 if (priority := priorities[k]) is None else priority,
+            from_soc=demands[k].from_soc,
         )
         if problem := problem or _contradiction(load):
             columns.faults.setdefault(k, f"row {load.row}: {quoted(load.name)} {problem}")

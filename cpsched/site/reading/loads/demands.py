@@ -24,6 +24,7 @@ class Demand(NamedTuple):
     energy: float | None
     duration: float | None
     profile: tuple[float, ...] | None
+    from_soc: bool = False
 
     def settled(self, default_power: float | None) -> "Demand":
         """With exactly two of power, energy and duration, or none beside a profile."""
@@ -72,9 +73,11 @@ def read_demands(columns: Columns, stays: Sequence[float], has_default_power: bo
         for k, energy in enumerate(energies)
         if energy is None and not profiles[k] and (powers[k] is None or durations[k] is None)
     ]
-    for k, energy in _charges(columns, lacking).items():
-        energies[k] = energy
-    return list(map(Demand, powers, energies, durations, profiles))
+    charges = _charges(columns, lacking)
+    return [
+        Demand(powers[k], charges.get(k, energy), durations[k], profiles[k], k in charges)
+        for k, energy in enumerate(energies)
+    ]
 
 
 def measure(numbers: Numbers, cell: Cell, stated: Unit | None) -> float:

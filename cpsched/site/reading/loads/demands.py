@@ -28,7 +28,7 @@ class Demand(NamedTuple):
 
     def settled(self, default_power: float | None) -> "Demand":
         """With exactly two of power, energy and duration, or none beside a profile."""
-        power, energy, duration, profile = self
+        power, energy, duration, profile, from_soc = self
         if profile:
             if (power, energy, duration) != (None, None, None):
                 raise BadValueError(
@@ -51,7 +51,7 @@ class Demand(NamedTuple):
             )
         if energy and not (power or duration):
             raise BadValueError(f"cannot draw {energy:g} kWh with a power or a duration of 0")
-        return Demand(power, energy, duration, None)
+        return Demand(power, energy, duration, None, from_soc)
 
 
 def read_demands(columns: Columns, stays: Sequence[float], has_default_power: bool) -> list[Demand]:

@@ -9,9 +9,8 @@ from cpsched.result import Progress, Result, Status
 from cpsched.scheduler import CpScheduler
 from cpsched.site.description import Description
 from cpsched.site.model.answer import Answer
-from cpsched.site.model.best_effort import LEAST_MISSING, cheapest_within
+from cpsched.site.model.best_effort import answer_for
 from cpsched.site.model.instance import Model, build
-from cpsched.site.model.places import earlier_places
 from cpsched.site.past import situate
 from cpsched.site.reading import moments
 from cpsched.site.reading.inputs import read_inputs
@@ -22,7 +21,7 @@ from cpsched.support.lists import listed
 
 USUAL_SECONDS = 30.0
 _SHORTEST_SOLVE = 0.05  # seconds, when reading has used up the time limit
-_SHARE_FOR_MISSING = 0.5  # of the time, at most, for the first question of best effort
+_SHARE_BESIDE_COMPARING = 0.5  # of the time, at most, for the plan itself; the plans without a storage follow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,12 +70,14 @@ class Flow:
     ) -> Answer:
         """`on_site` is told what was understood, before the search. Raises InstanceError for bad input."""
         site = read_site(self._description)
-        model = self._first_model(site)
+        model = build(site)
         if on_site:
             on_site(site)
-        answer = self._answer(model, self._began or time.monotonic(), on_progress)
-        others = self._without_each_storage(site) if self._description.compare and answer.found else ()
-        return replace(answer, without=dict(others), doubts=tuple(self._doubts(answer)))
+        began = self._began or time.monotonic()
+        compared = [k for k, stock in enumerate(site.stocks) if stock.storage and self._description.compare]
+        answer = self._answer(model, began, _SHARE_BESIDE_COMPARING if compared else 1.0, on_progress)
+        without = dict(self._without_each(site, compared, began)) if answer.found else {}
+        return replace(answer, without=without, doubts=tuple(self._doubts(answer)))
 
     def stop(self) -> None:
         """End the search with its best plan. Any thread may call this, at any time."""
@@ -84,23 +85,16 @@ class Flow:
         if self._scheduler:
             self._scheduler.stop()
 
-    def _first_model(self, site: Site) -> Model:
-        return build(site, LEAST_MISSING if _may_lack(site) else None)
+    def _answer(
+        self, model: Model, began: float, part: float, on_progress: Callable[[Progress], object] | None
+    ) -> Answer:
+        """In that `part` of the time that is left."""
 
-    def _answer(self, model: Model, began: float, on_progress: Callable[[Progress], object] | None) -> Answer:
-        """With best effort, first the missing energy is made least, and then the bill."""
-        places, least_missing = earlier_places(model), True
-        if _may_lack(model.site):
-            first, _ = self._solve(model, places, began, _SHARE_FOR_MISSING, None)
-            if first.cost is None:
-                return Answer(model, first)
-            model, least_missing = (
-                build(model.site, cheapest_within(model.site, first)),
-                first.status == Status.OPTIMAL,
-            )
-            places = {"start_from": first, "now": places.get("now")}
-        result, settled = self._solve(model, places, began, 1.0, on_progress)
-        return Answer(model, result, least_missing, settled)
+        def solve(model: Model, places: dict[str, Any], share: float, *, shown: bool) -> Answer:
+            result, settled = self._solve(model, places, began, part * share, on_progress if shown else None)
+            return Answer(model, result, settled=settled)
+
+        return answer_for(model, solve)
 
     def _solve(
         self,
@@ -132,17 +126,14 @@ class Flow:
             result = scheduler.solve(patience.note)
         return result, patience.ran_out and result.status != Status.OPTIMAL
 
-    def _without_each_storage(self, site: Site) -> Iterator[tuple[str, Answer]]:
-        """What a storage did before now stays. Each plan has the whole time limit."""
-        for number, stock in enumerate(site.stocks):
-            if stock.storage and not self._stopped:
-                stocks = [
-                    *site.stocks[:number],
-                    replace(stock, storage=None, powers=None),
-                    *site.stocks[number + 1 :],
-                ]
-                model = self._first_model(replace(site, stocks=stocks))
-                yield stock.name, self._answer(model, time.monotonic(), None)
+    def _without_each(self, site: Site, numbers: list[int], began: float) -> Iterator[tuple[str, Answer]]:
+        """What a storage did before now stays."""
+        for done, number in enumerate(numbers):
+            if not self._stopped:
+                stocks = list(site.stocks)
+                stocks[number] = replace(stocks[number], storage=None, powers=None)
+                model = build(replace(site, stocks=stocks))
+                yield stocks[number].name, self._answer(model, began, 1 / (len(numbers) - done), None)
 
     def _doubts(self, answer: Answer) -> Iterator[str]:
         site, clock = answer.site, moments.clock()
@@ -150,7 +141,3 @@ class Flow:
         over = [load.name for load in answer.loads if load.runs and load.runs[0].begin < clock]
         if is_today and site.now is None and over:
             yield f"the plan starts {listed(over, 5)} at a time that is over; add --now now"
-
-
-def _may_lack(site: Site) -> bool:
-    return site.best_effort and any(load.min_power is not None for load in site.loads)

@@ -72,6 +72,8 @@ class Answer:
     result: Result
     least_missing: bool = True
     """False where best effort has not proved that no plan lacks less."""
+    best_effort_helps: bool = False
+    """Without a plan, whether what best effort lets give way could make room for one."""
     settled: bool = False
     """Whether the search ended early, since the bill had stopped falling."""
     without: dict[str, "Answer"] = field(default_factory=dict)
@@ -93,7 +95,7 @@ class Answer:
 
     @property
     def cost(self) -> float | None:
-        """The bill. With stores, the solver's cost also has what is left in them and what is missing."""
+        """The bill. With stores, the solver's cost also has the worth of what is left in them."""
         return self.bill.cost if self.bill and self.model.instance.stores else self.result.cost
 
     @property
@@ -129,7 +131,13 @@ class Answer:
 
     @cached_property
     def obstacles(self) -> list[str]:
-        return [] if self.found else obstacles(self.model, self.result)
+        if self.found:
+            return []
+        lines = obstacles(self.model, self.result)
+        turning = any(task.store is not None for task in self.model.tasks)
+        takers = ["the loads that have a min power"] * turning + ["storage"] * bool(self.model.stocks)
+        advice = f"With --best-effort, as much as fits goes to {' and to '.join(takers)}."
+        return lines + [advice] * self.best_effort_helps
 
     @cached_property
     def loads(self) -> list[LoadPlan]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +15,6 @@ from cpsched.site.reading.options import key_of
 from cpsched.site.site import Site, Stock
 from cpsched.support.arrays import Floats
 from cpsched.support.garbage import gc_paused
-
-
-class Aim(NamedTuple):
-    """What an instance's cost is made of."""
-
-    bills: bool = True
-    missing_price: float | None = None
-    """For each kWh that a load which turns down lacks, times its priority. None where none may lack."""
-    constant: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -69,8 +59,8 @@ def predecessor(task: Task, tasks: Sequence[Task]) -> Task | None:
 
 
 @gc_paused()
-def build(site: Site, aim: Aim | None = None) -> Model:
-    return _Builder(site, aim or Aim()).model()
+def build(site: Site) -> Model:
+    return _Builder(site).model()
 
 
 def _under_way(site: Site) -> Iterator[Task]:
@@ -79,8 +69,8 @@ def _under_way(site: Site) -> Iterator[Task]:
 
 
 class _Builder:
-    def __init__(self, site: Site, aim: Aim) -> None:
-        self._site, self._aim = site, aim
+    def __init__(self, site: Site) -> None:
+        self._site = site
         self._clock = clock = clock_of(site, max((task.resumed for task in _under_way(site)), default=0))
         self._now = clock.down(site.timeline.instant(site.past_steps))
         self._end = clock.down(site.timeline.end)
@@ -95,7 +85,7 @@ class _Builder:
         self._groups = self._add_groups()
 
     def model(self) -> Model:
-        site, clock, aim = self._site, self._clock, self._aim
+        site, clock = self._site, self._clock
         jobs = list(self._jobs())
         stores = [self._charger(task) for task in self._tasks if task.store is not None]
         stocks, curtailing = {}, None
@@ -109,9 +99,7 @@ class _Builder:
             stores.append(Store(*window, max_charge=self._points(solar), additional=name))
         if max([0, *(job.deadline for job in jobs), *(store.deadline for store in stores)]) < clock.steps:
             jobs.append(Job(len(jobs), clock.steps, clock.steps, 0, additional={"name": "end of the plan"}))
-        if aim.bills:
-            constant = aim.constant + past_wear(site)
-            self._resources[GRID] = billed(self._resources[GRID], site, clock, constant)
+        self._resources[GRID] = billed(self._resources[GRID], site, clock, past_wear(site))
         about = {
             "start": clock.time(0).isoformat(),
             "timezone": str(clock.zone),
@@ -174,7 +162,7 @@ class _Builder:
                 yield Job(job, *window, length, usages, lags.get(job, {}), None, tags, task.min_run)
 
     def _charger(self, task: Task) -> Store:
-        (least, most), price = task.powers(self._clock.step), self._aim.missing_price
+        least, most = task.powers(self._clock.step)
         return Store(
             task.store or 0,
             task.release,
@@ -184,7 +172,6 @@ class _Builder:
             min_charge=least,
             capacity=task.amount,
             target=task.amount,
-            shortfall_price=None if price is None else price * task.load.priority * self._clock.hours,
             additional={"name": task.load.name},
         )
 
@@ -203,12 +190,12 @@ class _Builder:
             initial=float(stock.levels[-1]) / hours,
             capacity=storage.capacity / hours,
             min_level=storage.reserve / hours,
-            target=(storage.final or 0) / hours,
+            target=storage.least_final / hours,
             charge_efficiency=storage.charge_efficiency,
             discharge_efficiency=storage.discharge_efficiency,
             loss=1 - (1 - storage.self_discharge) ** hours,
-            final_price=storage.final_price * hours * self._aim.bills,
-            wear_price=storage.wear * hours * self._aim.bills,
+            final_price=storage.final_price * hours,
+            wear_price=storage.wear * hours,
             only_from_surplus=not storage.grid_charging,
             never_to_surplus=not storage.export,
             additional={"name": storage.name},
@@ -229,16 +216,13 @@ class _Builder:
         site = self._site
         pays = (site.prices < 0) | (site.export_price < 0) | (self._may_pass_export_limit() > 0)
         # A storage that must not feed in can be emptied sooner with less sun, to take more later.
-        if pays[site.past_steps :].any() and any(
-            each.storage and not each.storage.export for each in site.stocks
-        ):
+        held_back = [each.storage for each in site.stocks if each.storage and not each.storage.export]
+        if any(pays[site.past_steps :].any() or storage.final_price < 0 for storage in held_back):
             pays[:] = True
         pays[: site.past_steps] = False
         return np.where(pays & site.curtails, np.maximum(site.solar, 0), 0.0)
 
 
 def past_wear(site: Site) -> float:
-    return (
-        sum(stock.wear * float(np.maximum(-stock.flowed, 0).sum()) for stock in site.stocks)
-        * site.timeline.hours
-    )
+    per_hour = sum(stock.wear * float(np.maximum(-stock.flowed, 0).sum()) for stock in site.stocks)
+    return per_hour * site.timeline.hours

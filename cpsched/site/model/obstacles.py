@@ -28,11 +28,7 @@ def obstacles(model: Model, result: Result) -> list[str]:
         return [*misfits, *["--best-effort cuts a load to what fits its window."] * is_cut]
     if (conflict := result.conflict) is None:
         return ["No plan was found in the time given, and none was ruled out."]
-    lines = [_explained(model, conflict, result.status == Status.INFEASIBLE)]
-    is_power = conflict.resource == GRID or conflict.resource in model.circuits or conflict.resource is None
-    if is_power and not model.site.best_effort and any(task.store is not None for task in model.tasks):
-        lines.append("With --best-effort, the loads that have a min power get as much as fits.")
-    return lines
+    return [_explained(model, conflict, result.status == Status.INFEASIBLE)]
 
 
 def _explained(model: Model, conflict: Conflict, proved: bool) -> str:

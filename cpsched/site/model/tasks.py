@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpsched.site.clock import Timeline
-from cpsched.site.past.needs import Parts, cut_to, rest_of, top_power, whole_steps
+from cpsched.site.past.needs import KW_DIGITS, Parts, cut_to, rest_of, top_power, whole_steps
 from cpsched.site.reading.earlier import GONE
 from cpsched.site.reading.loads import Load
 from cpsched.site.site import Account, Site
@@ -44,7 +44,8 @@ class Task(NamedTuple):
 
     def powers(self, step: int) -> tuple[float, float]:
         """The least and the most kW of a store. The least is lowered where the energy could not be exact."""
-        return min(self.load.min_power or 0.0, self.parts[0][1]), top_power(self.load, step)
+        even = self.parts[0][1]
+        return min(self.load.min_power or 0.0, even), max(top_power(self.load, step), even)
 
 
 def min_run_of(load: Load, step: int) -> int | None:
@@ -73,8 +74,10 @@ def _task(account: Account, site: Site, clock: Timeline, now: int) -> Task:
     min_run = min_run_of(load, clock.step)
     if account.under_way:
         release = now
-    if site.best_effort:
-        parts = cut_to(parts, deadline - release)
+    if site.best_effort and parts and sum(steps for steps, _ in parts) > deadline - release:
+        # The power was lowered for an exact energy, which is now out of reach.
+        at_full = parts if load.profile else [(parts[0][0], round(top_power(load, clock.step), KW_DIGITS))]
+        parts = cut_to(at_full, deadline - release)
     if not parts:
         return Task(account, now, now, [])
     task = Task(account, release, deadline, parts, min_run)

@@ -22,30 +22,27 @@ def stocks_of(
     inputs: Inputs, timeline: Timeline, now: int | None, series: Mapping[str, Floats]
 ) -> tuple[list[Stock], list[str]]:
     """Those of the site, then those of the earlier plan that are only past; and what there is to say."""
-    earlier, stocks, notes = inputs.earlier, [], []
-    past = steps_before(now, timeline)
-    before = (
-        {spelt(each.name): _followed(each, earlier, timeline, past) for each in earlier.storage}
-        if earlier
-        else {}
-    )
+    earlier, past, stocks, notes = inputs.earlier, steps_before(now, timeline), [], list[str]()
+    planned = [_followed(each, earlier, timeline, past) for each in earlier.storage] if earlier else []
+    before = {spelt(stock.name): stock for stock in planned}
     for storage in inputs.storage:
         if storage.level is not None and now is None:
-            problem = (
-                f"the level of {storage.name} is that at --now; give --now, or write initial in its place"
-            )
-            raise InstanceError(problem, "storage")
+            problem = f"the level of {storage.name} is that at --now"
+            raise InstanceError(f"{problem}; give --now, or write initial in its place", "storage")
         idle = Stock("", 0, 0, np.zeros(timeline.steps), np.full(past + 1, storage.initial))
         stock = before.pop(spelt(storage.name), idle)
         if not (earlier and now is not None and now >= earlier.begin):
             stock = replace(stock, levels=idle.levels)
-        elif now > earlier.end and storage.level is None:
-            ended = clock_text(earlier.end, timeline.zone)
-            notes.append(f"{storage.name} is taken to be as full as at {ended}. Its level would say better.")
+        elif storage.level is None and (stock is idle or now > earlier.end):
+            ended = f"as at {clock_text(earlier.end, timeline.zone)}"
+            guess = "as its initial says, since the earlier plan does not have it" if stock is idle else ended
+            notes.append(f"{storage.name} is taken to be as full {guess}. Its level would say better.")
         stock = replace(stock, name=storage.name, capacity=storage.capacity, wear=storage.wear)
-        stocks.append(_from_now(replace(stock, powers=_powers(storage, series, timeline)), storage, notes))
-        if past < timeline.steps:
-            stocks[-1] = _within_reach(stocks[-1], timeline, notes, inputs.description.best_effort)
+        stock = _from_now(replace(stock, powers=_powers(storage, series, timeline)), storage, notes)
+        gives_way = storage.final_gives_way(
+            best_effort=inputs.description.best_effort, replans=now is not None
+        )
+        stocks.append(_within_reach(stock, timeline, gives_way) if past < timeline.steps else stock)
     return [*stocks, *(stock for stock in before.values() if stock.flowed.any())], notes
 
 
@@ -77,13 +74,12 @@ def _from_now(stock: Stock, storage: Storage, notes: list[str]) -> Stock:
     if level < storage.reserve - TRIFLE:
         floor = f"its reserve of {number(storage.reserve)} kWh"
         notes.append(f"{storage.name} starts with {number(level)} kWh, so {floor} is lowered to that.")
-    reserve = min(storage.reserve, level)
-    storage = replace(storage, reserve=reserve, final=reserve if storage.final is None else storage.final)
+    storage = replace(storage, reserve=min(storage.reserve, level))
     return replace(stock, storage=storage, levels=np.append(stock.levels[:-1], level))
 
 
-def _within_reach(stock: Stock, timeline: Timeline, notes: list[str], best_effort: bool) -> Stock:
-    """Refuses levels that even full power from now on cannot keep. Best effort lowers the final one."""
+def _within_reach(stock: Stock, timeline: Timeline, final_gives_way: bool) -> Stock:
+    """Refuses levels that even full power from now on cannot keep."""
     storage, powers, past, hours = stock.storage, stock.powers, len(stock.levels) - 1, timeline.hours
     assert storage and powers
     gains = (powers["charge_power"] * storage.charge_efficiency - powers["draw"])[past:] * hours
@@ -94,14 +90,13 @@ def _within_reach(stock: Stock, timeline: Timeline, notes: list[str], best_effor
             floor = f"its reserve of {number(storage.reserve)} kWh" if storage.reserve else "empty"
             lack = f"{number(storage.reserve - level)} kWh below {floor}"
             problem = f"{storage.name} is {lack} at {timeline.text(step)}"
-            advice = "lower its draw, or raise its charge_power, capacity or initial"
+            advice = "lower its reserve, draw or self_discharge, or raise its charge_power or initial"
             raise InstanceError(f"{problem}, even at full power; {advice}", "storage")
-    if level >= (storage.final or 0) - TRIFLE:
-        return replace(stock, storage=replace(storage, final=min(storage.final or 0, level)))
-    reach = f"{number(level)} kWh by {timeline.text(timeline.steps)}"
-    problem = f"{storage.name} can reach only {reach}, and not its final level of {number(storage.final)} kWh"
-    if not best_effort:
-        advice = "lower final, which is initial unless it is given, or add --best-effort"
-        raise InstanceError(f"{problem}; {advice}", "storage")
-    notes.append(f"{problem}.")
-    return replace(stock, storage=replace(storage, final=level))
+    if level >= storage.least_final - TRIFLE:  # What the rounding of past flows has lost is forgiven.
+        return replace(stock, storage=replace(storage, final=min(storage.least_final, level)))
+    if final_gives_way:
+        return stock
+    reach = f"{storage.name} can reach only {number(level)} kWh by {timeline.text(timeline.steps)}"
+    problem = f"{reach}, and not its final level of {number(storage.final)} kWh"
+    advice = "lower final" if storage.states_final else "write a lower final, which is initial by default"
+    raise InstanceError(f"{problem}; {advice}, raise its power, or add --best-effort", "storage")

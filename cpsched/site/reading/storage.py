@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import pandas as pd
@@ -37,6 +38,7 @@ class Storage:
     initial: float
     final: float | None
     """None for the reserve."""
+    states_final: bool
     reserve: float
     level: float | None
     final_price: float
@@ -51,6 +53,14 @@ class Storage:
         return spelt(f"{self.name} {key}")
 
     @property
+    def least_final(self) -> float:
+        return max(self.final or 0.0, self.reserve)
+
+    def final_gives_way(self, *, best_effort: bool, replans: bool) -> bool:
+        """Where it cannot be reached. A default must not refuse a replan for what has happened."""
+        return best_effort or (replans and not self.states_final)
+
+    @property
     def note(self) -> str:
         powers = [f"{spelt(key)} {number(kw)} kW" for key, kw in self.powers.items() if isinstance(kw, float)]
         discharges = "power" in self.powers or "discharge_power" in self.powers
@@ -59,7 +69,11 @@ class Storage:
             f"{number(self.capacity)} kWh",
             *powers,
             f"{percent(efficiency)} efficient " + ("there and back" if discharges else "in charging"),
-            f"ends with at least {number(self.reserve if self.final is None else self.final)} kWh",
+            f"starts with {number(self.initial)} kWh"
+            if self.level is None
+            else f"holds {number(self.level)} kWh now",
+            *[f"keeps {number(self.reserve)} kWh"] * bool(self.reserve),
+            *[f"ends with at least {number(self.final)} kWh"] * bool(self.final),
         ]
         return f"{self.name}: {', '.join(parts)}"
 
@@ -69,9 +83,12 @@ def read_storage(description: Description, circuits: Collection[str]) -> list[St
     entries = [*listed_values(description.storage), *map(_battery, listed_values(description.battery))]
     found: dict[str, Storage] = {}
     try:
-        for entry in Entry({"storage": entries}, "", ["storage"]).entries("storage", STORAGE_OPTIONS):
-            name = (entry.get("name", str) or "").strip()
-            name = name or ("Battery" if "battery" not in found else f"Battery {len(found) + 1}")
+        read = Entry({"storage": entries}, "", ["storage"]).entries("storage", STORAGE_OPTIONS)
+        names = [(entry.get("name", str) or "").strip() for entry in read]
+        usual = (f"Battery {k}" if k > 1 else "Battery" for k in count(1))
+        free = (name for name in usual if spelt(name) not in map(spelt, names))
+        for entry, given in zip(read, names, strict=True):
+            name = given or next(free)
             if spelt(name) in found:
                 raise BadValueError(f'{entry.place}another storage is named "{name}"; give each its own name')
             found[spelt(name)] = _storage(entry, name, circuits)
@@ -129,6 +146,7 @@ def _storage(entry: Entry, name: str, circuits: Collection[str]) -> Storage:
         discharge_efficiency=entry.get("discharge_efficiency", _efficiency) or one_way,
         initial=initial,
         final=initial if final is None and "final_price" not in entry else final,
+        states_final="final" in entry,
         reserve=level("reserve") or 0.0,
         level=level("level"),
         final_price=final_price,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from cpsched.solver import helper
 from cpsched.solver.bounds import engine as prices
+from cpsched.solver.bounds import levelling
 from cpsched.solver.cp.any_schedule import any_schedule
 from cpsched.solver.cp.bottlenecks import bottlenecks
 from cpsched.solver.cp.critical import critical_jobs
@@ -34,7 +35,7 @@ from cpsched.solver.search.grid import spacings
 from cpsched.solver.search.styles import has_many_lags
 
 MODES = ("auto", "cp", "search")
-KERNELS = (search.KERNELS, prices.KERNELS, lists.KERNELS)
+KERNELS = (search.KERNELS, prices.KERNELS, lists.KERNELS, levelling.KERNELS)
 """The modules with compiled kernels, in the order in which a first solve needs them."""
 
 _TINY, _HEAD_START = 25, 0.15  # With so few jobs, CP-SAT is mostly done within these seconds.
@@ -202,6 +203,9 @@ ENGINES = (
         "It ends a tiny problem whose long decimals keep CP-SAT busy."),
     Row("prices", prices.price_bound, "auto search", lambda case: True, 2,
         "It is the best bound on most large problems, and waits once it stalls."),
+    Row("squares", levelling.squares_bound, "auto search",
+        lambda case: levelling.is_levelling(case.problem), 12,
+        "It sees that a job cannot be spread thinly."),
     Row("cp", _stand_in, "auto", lambda case: True, 0.5,
         "It helps while the search compiles, or cannot see single steps."),
     Row("peaks", least_peaks, "auto", lambda case: case.peaks_beside_prices, 6,

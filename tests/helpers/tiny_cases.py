@@ -4,13 +4,17 @@ A case is a seed, and whether the instance mixes in limits, peak charges, surplu
 A schedule is known by its key: its starts, and the runs of the jobs with `min_run`.
 """
 
+import math
 import os
+import random
+from dataclasses import replace
 
 import pytest
 from engines import context_of, presolved
-from exhaustive import solved
+from exhaustive import MOST_SCHEDULES, candidates, ledgers_of, solved, starts_of, tiny_instance, true_cost
 
-from cpsched import evaluate
+from cpsched import Lag, evaluate
+from cpsched.solver.bounds.levelling import is_levelling
 from cpsched.solver.presolve.schedule import Schedule
 
 SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", "150")))
@@ -48,6 +52,41 @@ def feasible(case, suits=lambda problem: True):
 
 def searchable(case):
     return feasible(case, lambda problem: problem.resources and problem.horizon)
+
+
+def levelling_case(seed, rules):
+    """A problem whose steps cost squares, and its optimum. With `rules`, peaks and limits stay."""
+    rng, instance = (
+        random.Random(seed),
+        tiny_instance(seed, jobs=3 + seed % 3 * (not rules), horizon=4, rules=rules),
+    )
+    jobs = [
+        replace(
+            job,
+            min_run=None,
+            usages={r: abs(usage) for r, usage in job.usages.items()},
+            successors={target: Lag(lag.lag) for target, lag in job.successors.items()},
+        )
+        for job in instance.jobs
+    ]
+    resources = [
+        replace(
+            resource,
+            availability=[(t, -abs(amount)) for t, amount in resource.availability_steps if seed % 2],
+            free_amount=0,
+            investment_costs=resource.investment_costs * rules,
+            overshoot_costs=[(rng.choice([0.3, 1]), 2)],
+            flex_overshoot_costs=[(2, [(rng.choice([-1, 0, 2]), 1), (rng.choice([0, 0, 1]), 2)])],
+        )
+        for resource in instance.resources
+    ]
+    instance = replace(instance, jobs=jobs, resources=resources)
+    ledgers = ledgers_of(instance)
+    if math.prod(len(starts_of(instance, job)) for job in jobs) <= MOST_SCHEDULES:
+        costs = {true_cost(instance, starts, (), ledgers) for starts in candidates(instance)} - {None}
+        if costs and is_levelling(problem := presolved(instance)):
+            return problem, min(costs)
+    return levelling_case(seed + 1_000_000, rules)
 
 
 def key_of(judged):

@@ -7,13 +7,15 @@ from itertools import islice
 import numpy as np
 import pytest
 from engines import context_of, run
-from tiny_cases import at_most, cases, feasible, key_of, searchable, with_the_worst_schedule
+from tiny_cases import at_most, cases, feasible, key_of, levelling_case, searchable, with_the_worst_schedule
 
-from cpsched import evaluate
+from cpsched import Instance, Job, Resource, evaluate
 from cpsched.solver import helper
 from cpsched.solver.bounds import forest
 from cpsched.solver.bounds.engine import fluid_limits
+from cpsched.solver.bounds.levelling import squares_bound
 from cpsched.solver.bounds.relaxation import Relaxation
+from cpsched.solver.bounds.squares import Lifted, Sets, Squares
 from cpsched.solver.clock import Clock
 from cpsched.solver.cp import critical
 from cpsched.solver.cp.bottlenecks import bottlenecks
@@ -40,6 +42,27 @@ def test_no_price_bound_is_above_the_optimum(case, kernels, monkeypatch):
             for k in range(40):
                 assert -math.inf < relaxation.bound() <= optimum + 1e-9 * max(1, abs(optimum))
                 relaxation.update(0.9**k)
+
+
+@cases(2)
+def test_no_bound_on_squares_is_above_the_optimum(case, kernels):
+    problem, optimum = levelling_case(*case)
+    squares = Squares(problem, problem.earliest)
+    lifted = Lifted(squares)
+    for make in (lambda: lifted, lambda: Sets(squares, lifted, 10**6, lambda: None)):
+        dual = make()
+        for k in range(40):
+            assert dual.bound() > -math.inf
+            assert at_most(dual.bound(), optimum)
+            dual.update(0.9**k)
+
+
+def test_sets_see_that_three_jobs_in_two_steps_must_meet(kernels):
+    jobs = [Job(j, 0, 2, 1, {0: 3}) for j in range(3)]
+    context = context_of(Instance(jobs, [Resource(0, overshoot_costs=[(1, 2)])]), 1)
+    context.incumbent.offer(context.first, "start")
+    run(squares_bound, context)
+    assert context.incumbent.bound == 6**2 + 3**2
 
 
 @cases(3)

@@ -8,6 +8,7 @@ from itertools import count, islice
 
 import numpy as np
 
+from cpsched.solver.bounds.passes import FEWEST_PASSES, FIRST_ROUNDS, in_turns, passes
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.incumbent import Incumbent
 from cpsched.solver.presolve.crowds import crowded_spots, crowding, only
@@ -18,8 +19,6 @@ from cpsched.support.arrays import Ints
 NAME = "prices"
 KERNELS = "cpsched.solver.bounds.relaxation"
 
-_JOBS_PER_SECOND = 10_000  # A turn is longer by a second for this many jobs, so that it has enough rounds.
-_SHARE_OF_TIME = 0.15  # No turn takes more than this share of the time that is left.
 # Beyond these sizes a round takes over a tenth of a second, and the timeline is sampled.
 _MOST_STARTS, _MOST_CELLS = 40_000_000, 2_000_000
 _CROWD_STARTS, _CROWD_GROWTH = 500_000, 1.3  # The first crowd takes a millisecond a round.
@@ -30,16 +29,6 @@ _PASSES_PER_CROWD = 2
 # short pass each, and the best of them get full ones.
 _WINDOWS_FOR_SPOTS, _SPOTS, _SHORT_ROUNDS, _FINALISTS = 30, 24, 50, 3
 
-# A pass lowers its step from the first to a share of it. Each pass is twice as long and begins lower.
-_FIRST_ROUNDS, _FIRST_STEP, _LAST_STEP_SHARE, _NEXT_STEP_SHARE = 100, 0.3, 0.02, 0.7
-# Passes end once one closes less than this share of the gap, taking the gap as a tenth of the cost at most.
-_LEAST_GAIN, _WIDEST_GAP = 0.01, 0.1
-_FEWEST_PASSES = 3
-
-# Counted work of a round.
-_SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START = 1.5e-4, 4e-8, 1e-7, 3e-9
-_SECONDS_PER_DRAINING_START = 2e-8
-
 
 def price_bound(context: Context) -> Turns:
     """It ends up waiting, and begins again whenever another engine has proved more about a peak."""
@@ -47,7 +36,8 @@ def price_bound(context: Context) -> Turns:
     yield from wait_until(lambda: context.kernels.ready(KERNELS))
     while True:
         known = incumbent.least_heights
-        yield from _raise_bound(incumbent.with_known_peaks(context.problem), incumbent)
+        problem = incumbent.with_known_peaks(context.problem)
+        yield from in_turns(_Ascents(problem, incumbent).bounds(), problem, incumbent, NAME)
         if not context.problem.peaks:
             return
         yield from wait_until(partial(lambda known: incumbent.least_heights != known, known))
@@ -62,7 +52,8 @@ def fluid_limits(context: Context) -> Turns:
     limited = tuple(resource.without_costs() for resource in problem.resources if resource.limit is not None)
     yield from wait_until(lambda: context.kernels.ready(KERNELS))
     until = incumbent.elapsed + TURN_SECONDS
-    for bound in _Ascents(replace(problem, resources=limited), incumbent).passes(_FEWEST_PASSES + 1):
+    free = replace(problem, resources=limited)
+    for bound in _Ascents(free, incumbent).ascend(free, math.inf):
         if bound > 0:
             incumbent.prove_infeasible(NAME)
         if incumbent.best is not None or incumbent.done:
@@ -70,21 +61,6 @@ def fluid_limits(context: Context) -> Turns:
         if incumbent.elapsed > until:
             yield
             until = incumbent.elapsed + TURN_SECONDS
-
-
-def _raise_bound(problem: Problem, incumbent: Incumbent) -> Turns:
-    bounds = _Ascents(problem, incumbent).bounds()
-    while True:
-        seconds = min(_SHARE_OF_TIME * incumbent.remaining, TURN_SECONDS + problem.size / _JOBS_PER_SECOND)
-        best, until = -math.inf, incumbent.elapsed + seconds
-        try:
-            while not incumbent.done and incumbent.elapsed <= until and best < incumbent.cost:
-                best = max(best, next(bounds))
-        except StopIteration:
-            return
-        finally:
-            incumbent.raise_bound(problem.round_up(best), NAME)
-        yield
 
 
 class _Ascents:
@@ -101,10 +77,7 @@ class _Ascents:
             yield from self._spots()
         if lone_peaks and _starts(problem) > _STARTS_FOR_CROWDS:
             yield from self._crowds()
-        yield from self._passes(problem, math.inf)
-
-    def passes(self, most: int) -> Iterator[float]:
-        return self._passes(self._problem, most)
+        yield from self.ascend(problem, math.inf)
 
     def _spots(self) -> Iterator[float]:
         """Prices spread over a long timeline take too long to gather on its hardest spot."""
@@ -113,11 +86,11 @@ class _Ascents:
             if _starts(part) > _CROWD_STARTS:
                 return
             best = -math.inf
-            for best in self._passes(part, 1, _SHORT_ROUNDS):
+            for best in self.ascend(part, 1, _SHORT_ROUNDS):
                 yield best
             screened.append((best, part))
         for _, part in sorted(screened, key=lambda entry: -entry[0])[:_FINALISTS]:
-            yield from self._passes(part, _FEWEST_PASSES)
+            yield from self.ascend(part, FEWEST_PASSES)
 
     def _crowds(self) -> Iterator[float]:
         """The prices of a peak end up on a few stretches, so look for those in the best schedule first."""
@@ -133,10 +106,10 @@ class _Ascents:
                 self._incumbent.checkpoint()
                 centre = starts[np.where(chosen, -np.inf, crowded).argmax()]
                 chosen |= np.abs(starts - centre) <= 2 * window
-            yield from self._passes(only(problem, chosen), _PASSES_PER_CROWD)
+            yield from self.ascend(only(problem, chosen), _PASSES_PER_CROWD)
 
-    def _passes(self, problem: Problem, most: float, first_rounds: int = _FIRST_ROUNDS) -> Iterator[float]:
-        """Passes of subgradient ascent, until one no longer narrows the gap."""
+    def ascend(self, problem: Problem, most: float, first_rounds: int = FIRST_ROUNDS) -> Iterator[float]:
+        """At most so many passes on this part of the problem."""
         from cpsched.solver.bounds.relaxation import Relaxation  # This loads numba.
 
         incumbent = self._incumbent
@@ -150,20 +123,7 @@ class _Ascents:
         if not problem.horizon:
             return
         relaxation = Relaxation(problem, incumbent.cost, guide, incumbent.checkpoint)
-        best, seconds = -math.inf, _seconds_per_round(problem)
-        for done in count(1):
-            before, rounds = best, first_rounds * 2 ** (done - 1)
-            for k in range(rounds):
-                best = max(best, relaxation.bound())
-                incumbent.clock.spend(seconds)
-                yield best
-                relaxation.update(
-                    _FIRST_STEP * _NEXT_STEP_SHARE ** (done - 1) * _LAST_STEP_SHARE ** (k / rounds)
-                )
-            size = abs(best if incumbent.best is None else incumbent.cost)
-            gap = min(incumbent.cost - max(best, incumbent.bound), _WIDEST_GAP * size)
-            if done >= most or (done >= _FEWEST_PASSES and not best - before > _LEAST_GAIN * gap):
-                return
+        yield from passes(relaxation, incumbent, most, first_rounds)
 
     def _guide(self) -> Ints:
         starts = self._incumbent.starts(self._problem.origin)
@@ -172,16 +132,3 @@ class _Ascents:
 
 def _starts(problem: Problem) -> float:
     return float((problem.latest - problem.earliest + 1).sum())
-
-
-def _seconds_per_round(problem: Problem) -> float:
-    pausing = float((problem.duration * (problem.latest - problem.earliest + 1.0))[problem.min_run > 0].sum())
-    per_resource = (
-        _SECONDS_PER_RESOURCE + _SECONDS_PER_CELL * problem.horizon + _SECONDS_PER_START * _starts(problem)
-    )
-    return (
-        len(problem.resources) * per_resource
-        + _SECONDS_PER_JOB * problem.size
-        + _SECONDS_PER_START * min(pausing, _MOST_STARTS)
-        + _SECONDS_PER_DRAINING_START * _starts(problem) * bool(len(problem.drains.factor))
-    )

@@ -58,14 +58,14 @@ def plant(problem: Problem, guide: Ints) -> tuple[Forest, Ints, Flags]:
     if drains.scale <= SHORT_DECIMALS:
         inexact[kept.lags.target] = np.bincount(drains.lags.target)[kept.lags.target] > 1
     jobs = np.zeros(problem.size, JOB)
-    jobs["offset"], jobs["length"] = problem.offset[job_order], lengths[job_order]
+    jobs["number"], jobs["offset"], jobs["length"] = job_order, problem.offset[job_order], lengths[job_order]
     for name in ("release", "deadline", "last_end", "min_run"):
         jobs[name] = getattr(problem, name)[job_order]
     tables = np.zeros((nodes["table"] + choices[order]).max(initial=0))
     selects, largest = _selecting(problem)
     jobs["selects"] = selects[job_order]
     window = int((problem.last_end - problem.earliest)[problem.min_run > 0].max(initial=0))
-    room = np.zeros((2, window + 1)), np.zeros(largest), np.zeros(window, np.int64)
+    room = np.zeros((2, window + 1)), np.zeros(largest), np.zeros(window, np.int64), np.zeros(0)
     return (
         Forest(nodes, jobs, problem.usage[job_order], np.zeros(1, EXTENSION), tables, *room),
         lengths,

@@ -15,6 +15,10 @@ from cpsched.support.network import Checkpoint
 _NOISE, _NOISE_PER_TERM = 1e-13, 1e-15
 _LIMIT_PACE = 0.1  # A limit's prices move in steps of this share of the mean cost of a unit of load.
 
+# Counted work of a round.
+_SECONDS_PER_RESOURCE, _SECONDS_PER_CELL, _SECONDS_PER_JOB, _SECONDS_PER_START = 1.5e-4, 4e-8, 1e-7, 3e-9
+_SECONDS_PER_DRAINING_START, _MOST_PAUSING_STARTS = 2e-8, 4e7
+
 
 class Relaxation:
     """The Lagrangian relaxation of the resources, over the schedules that cost at most `cutoff`."""
@@ -44,6 +48,7 @@ class Relaxation:
         if problem.extension_steps and 0 < (spare := problem.spare(cutoff)) < math.inf:
             self._extension = ExtensionPrices(problem.extension_steps, problem.extension_sides, spare)
         self._reach = np.abs(problem.usage).sum(axis=0) + np.abs(self._available).max(axis=1)
+        self.seconds = _seconds_per_round(problem)
 
     def _add_duals(self, r: int, cutoff: float, guess: Floats) -> None:
         problem, envelope = self._problem, self._problem.envelopes[r]
@@ -102,6 +107,20 @@ class Relaxation:
                 height = resource.round_up(max(priced / dual.total, 0.0) * dual.peak.average)
                 return self._fixed + dual.peak.cost(height)
         return -math.inf
+
+
+def _seconds_per_round(problem: Problem) -> float:
+    starts = problem.latest - problem.earliest + 1.0
+    pausing = (problem.duration * starts)[problem.min_run > 0].sum()
+    per_resource = (
+        _SECONDS_PER_RESOURCE + _SECONDS_PER_CELL * problem.horizon + _SECONDS_PER_START * starts.sum()
+    )
+    return float(
+        len(problem.resources) * per_resource
+        + _SECONDS_PER_JOB * problem.size
+        + _SECONDS_PER_START * min(pausing, _MOST_PAUSING_STARTS)
+        + _SECONDS_PER_DRAINING_START * starts.sum() * bool(len(problem.drains.factor))
+    )
 
 
 def warm_up(problem: Problem) -> None:

@@ -4,17 +4,17 @@ import math
 from typing import NamedTuple
 
 from cpsched.solver.jit.kernel import inlined, inner, kernel
+from cpsched.solver.jit.kernels.drain import DOUBT
 from cpsched.solver.jit.kernels.pieces import NEVER, fill_table, select, trace
 from cpsched.support.arrays import Floats, Ints, Records, record
-
-_DOUBT = 1e-7  # In steps. A recharge this near a whole number may be on either side of it in floats.
 
 # A node is a rigid group. Nodes are stored tree by tree, parents first; a root has the parent -1.
 # With `follows`, it starts at least `gap` after its parent, and else at least `gap` before it.
 # If that lag drains, `drained` is the job that it lengthens, and else -1.
 NODE = record("earliest latest jobs jobs_end table parent follows gap drained start", "factor cap")
 # A job with a `min_run` pauses. If it `selects`, it takes its cheapest single steps wherever its node starts.
-JOB = record("offset length release deadline last_end min_run selects")
+# Its `number` is that in the problem. If it has prices of its own, they begin at `cells` in the `cell_sums`.
+JOB = record("number cells offset length release deadline last_end min_run selects")
 # The price of each step and each side of window extension, and how much of it the cheapest schedule takes.
 EXTENSION = record("", "step_price side_price steps sides")
 
@@ -31,6 +31,8 @@ class Forest(NamedTuple):
     table: Floats
     steps: Ints
     """Room for one pausing job: two rows for its prices, its dynamic programme, and its steps."""
+    cell_sums: Floats
+    """The running sum of the jobs' own prices in each step of their windows, or empty if there are none."""
 
 
 @inlined
@@ -90,6 +92,11 @@ def price_node(forest: Forest, i: int, sums: Floats) -> None:
             if usage != 0:
                 for k in range(len(prices)):
                     prices[k] += usage * (tails[k] - heads[k])
+        if len(forest.cell_sums):
+            heads = forest.cell_sums[forest.jobs[j]["cells"] :]
+            tails = heads[forest.jobs[j]["length"] :]
+            for k in range(len(prices)):
+                prices[k] += tails[k] - heads[k]
         extension = forest.extension[0]
         for k in range(len(prices) if extension["step_price"] + extension["side_price"] > 0 else 0):
             steps, sides = overrun(forest.jobs, j, begin + k)
@@ -103,7 +110,7 @@ def recharge(forest: Forest, i: int, start: int, parent_start: int) -> tuple[int
     late, early = (start, parent_start) if node["follows"] else (parent_start, start)
     begin = late + forest.jobs[node["drained"]]["offset"] + forest.jobs[node["drained"]]["length"]
     # A recharge that is in doubt is rounded towards the shorter job, which `plant` allows for.
-    return begin, begin + math.ceil(min(node["cap"], node["factor"] * (late - early - node["gap"])) - _DOUBT)
+    return begin, begin + math.ceil(min(node["cap"], node["factor"] * (late - early - node["gap"])) - DOUBT)
 
 
 @inner

@@ -28,6 +28,7 @@ __all__ = ["main"]
 
 _COMMANDS = {
     "plan": "plan a site from a table of loads, prices and a tariff, in clock time",
+    "serve": "keep the solver warm behind a page for planners and a JSON API",
     "solve": "find a cheap schedule; the word 'solve' may be left out",
     "check": "validate and summarise an instance without solving it",
     "verify": "judge a schedule: its cost and the rules it breaks",

@@ -2,7 +2,12 @@
 
 from importlib.util import find_spec
 
-PACKAGES = {"report": "plotly", "convert": "psplib", "cluster": "distributed"}
+PACKAGES = {
+    "report": "plotly",
+    "convert": "psplib",
+    "cluster": "distributed",
+    "serve": "fastapi uvicorn plotly tomli_w",
+}
 
 
 class MissingExtraError(ImportError):
@@ -10,10 +15,10 @@ class MissingExtraError(ImportError):
 
 
 def require(extra: str) -> None:
-    """Raise with the install command unless the extra's package is there."""
-    package = PACKAGES[extra]
-    if find_spec(package) is None:
+    """Raise with the install command unless the extra's packages are there."""
+    if missing := [package for package in PACKAGES[extra].split() if find_spec(package) is None]:
         raise MissingExtraError(
-            f"this needs the package {package} (the '{extra}' extra). "
-            f'Install it with `pip install ".[{extra}]"` in the cpsched folder, or `pip install {package}`'
+            f"this needs the package {missing[0]} (the '{extra}' extra). "
+            f'Install it with `pip install ".[{extra}]"` in the cpsched folder, '
+            f"or `pip install {' '.join(missing)}`"
         )

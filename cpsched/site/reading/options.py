@@ -38,8 +38,14 @@ def step_of(value: str | timedelta) -> int:
     return int(seconds)
 
 
+class NumberText(str):
+    """A number with its unit that is never taken for a path, even if a file has that name."""
+
+
 def is_number(value: object) -> bool:
     """Whether an option that takes a number or a table was given a number."""
+    if isinstance(value, NumberText):
+        return True
     if isinstance(value, str):
         return not value.strip() or (amount_of(value.strip()) is not None and not os.path.isfile(value))
     return isinstance(value, Real)

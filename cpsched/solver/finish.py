@@ -14,9 +14,10 @@ from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.tidy import Tidying
 
 _SECONDS_PER_JOB = 1e-3  # Tidying takes about this long in all.
-_SECONDS_PER_TRY = 1e-4  # Counted work of looking at one job or move.
 _SECONDS_TO_LAY_OUT_A_JOB = 1e-6  # Setting up cannot be interrupted, so it is not begun without the time.
 _MOST_RESERVED = 0.02  # Of the time limit. More would cost the search more than tidiness is worth.
+# Pauses are worth more, since nobody follows a plan with needless ones. Laying out pairs takes the longest.
+_SECONDS_PER_PAUSING_JOB, _MOST_RESERVED_FOR_PAUSES = 0.05, 0.05
 _GRACE = 0.2  # Tidying may take this long after a stop, and it may pass the time limit by this much.
 _LEAST_PATIENCE = 2.0  # After an early proof, tidying may take this long or as long as the solve did.
 _ROUNDING = 1e-10  # As a share of the cost, how much the evaluator may find a tidied schedule dearer.
@@ -24,7 +25,12 @@ _ROUNDING = 1e-10  # As a share of the cost, how much the evaluator may find a t
 
 def tidying_reserve(problem: Problem, clock: Clock) -> float:
     """The seconds before the time limit at which the engines stop."""
-    return min(max(_SECONDS_PER_JOB * problem.size - _GRACE, 0.0), _MOST_RESERVED * clock.limit)
+    for_pauses = _SECONDS_PER_PAUSING_JOB * np.count_nonzero(problem.min_run) - _GRACE
+    return max(
+        min(_SECONDS_PER_JOB * problem.size - _GRACE, _MOST_RESERVED * clock.limit),
+        min(float(for_pauses), _MOST_RESERVED_FOR_PAUSES * clock.limit),
+        0.0,
+    )
 
 
 def tidy_best(context: Context, earlier: Mapping[int, Place]) -> None:
@@ -39,15 +45,15 @@ def tidy_best(context: Context, earlier: Mapping[int, Place]) -> None:
     shifted = places_in(overlaid(problem.origin, earlier).shifted(-problem.origin))
     tidyings: list[Tidying] = []
 
-    def checkpoint() -> None:
-        own_clock.spend(_SECONDS_PER_TRY)
+    def spend(work: float) -> None:
+        own_clock.spend(work)
         if own_clock.remaining <= 0 or (clock.stop.asked and not stopped and own_clock.elapsed > _GRACE):
             raise InterruptedSolveError
 
     def tidy(context: Context) -> Turns:
         admits = None if context.constraints is None else Asker(context).admits
         places = {job: shifted[job] for job in earlier}
-        tidyings.append(Tidying(problem, incumbent.evaluator, schedule, places, checkpoint, admits))
+        tidyings.append(Tidying(problem, incumbent.evaluator, schedule, places, spend, admits))
         tidyings[-1].run()
         yield from ()
 

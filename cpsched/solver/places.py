@@ -19,6 +19,10 @@ def start_of(place: Place) -> int:
     return place if isinstance(place, int) else place[0][0]
 
 
+def place_of(runs: Runs) -> Place:
+    return runs if len(runs) > 1 else runs[0][0]
+
+
 def joined(runs: Runs) -> Runs:
     """Runs that touch are one piece, and an empty one is none, unless the job has no other."""
     pieces: list[tuple[int, int]] = []

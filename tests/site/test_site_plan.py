@@ -196,7 +196,7 @@ def test_a_replan_keeps_what_has_begun_and_the_first_step():
     first = plan(FLEET, step="1h")
     assert starts(first) == {"A": "01:00", "B": "23:00", "C": "01:00"}
     edited = FLEET.replace("C,22:00", "C,2025-02-25 03:00").replace("A,22:00", "A,21:00")
-    prices = night_prices(*PRICES[:6], 0.01, 0.02)
+    prices = night_prices(*PRICES[:6], 0.01, 0.01)
     second = cpsched.site.plan(
         file(edited), prices=prices, timezone="Europe/Berlin", step="1h", start_from=first, now="01:30"
     )

@@ -59,15 +59,17 @@ def assert_proved(result, costs):
 
 
 def assert_tidy(result, costs, earlier):
-    """No job could go back, or without an earlier place start sooner, on its own and at no higher cost."""
+    """On its own and at no higher cost, no job could go back, or else run in fewer pieces or start sooner."""
     instance, final = result.instance, key_of(result.evaluation)
     now = [(start, dict(final[1]).get(j)) for j, start in enumerate(final[0])]
+
+    def rank(job, place):
+        start, pieces = place
+        return earlier.get(job.id) != (pieces or start), len(pieces) if pieces else 1, start
+
     for job in instance.jobs:
         for place in places_of(instance, job):
-            wanted = (
-                earlier[job.id] in (place[1] or place[0],) if job.id in earlier else place[0] < now[job.id][0]
-            )
-            if wanted and place != now[job.id]:
+            if rank(job, place) < rank(job, now[job.id]):
                 other = schedule_of([*now[: job.id], place, *now[job.id + 1 :]])
                 assert costs.get(other, math.inf) > costs[final], f"{job.label} could take {place}"
 

@@ -109,7 +109,7 @@ def test_a_search_on_a_coarse_grid_gets_its_first_schedule_from_cp_sat():
 
 
 def test_a_billion_steps_without_any_cost_are_not_tidied_step_by_step(monkeypatch):
-    monkeypatch.delattr(tidy, "StepLedger")
+    monkeypatch.setattr(tidy.StepLedger, "__init__", None)
     jobs = [Job(j, 0, 10**9, 10**7, {0: 1}, hint=10**8) for j in range(3)]
     result = CpScheduler(Instance(jobs, [Resource(0)])).solve()
     assert (result.status, result.start_times) == ("optimal", (0, 0, 0))

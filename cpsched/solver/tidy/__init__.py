@@ -1,9 +1,11 @@
 """The last step of a solve: of equally cheap schedules, take the one that a planner expects.
 
-A job goes back to its earlier place where that costs nothing, and a job without one starts as soon as it can.
+Where that costs nothing, a job goes back to its earlier place. Any other runs in as few pieces as it can,
+alone or in exchange with one more job, and then as soon as it can.
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,19 +13,25 @@ from cpsched.evaluation import Evaluator
 from cpsched.solver.places import Place, places_in, start_of
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.schedule import Schedule
+from cpsched.solver.tidy.exchanges import Exchanges, Moves
 from cpsched.solver.tidy.ledgers import JudgedLedger, Ledger, StepLedger
 from cpsched.solver.tidy.timing import Timing
-from cpsched.support.network import Checkpoint
+from cpsched.support.arrays import Ints
 
 # A longer timeline is not kept step by step. Each move reads a job's whole window without looking at the
 # clock, so a few jobs with long windows get fewer cells than many with short ones.
 _MOST_CELLS, _CELLS_FOR_ANY_PROBLEM, _CELLS_PER_JOB = 2_000_000, 200_000, 500
 _PEAKS_PER_LAYER = 8  # A peak keeps a byte for each step, and a layer eight.
 _MOST_PARTNERS = 12  # A job that cannot go back alone tries with this many of those in its way.
+_SWAPPED_TOGETHER = 64  # So many jobs share the work of listing when their partners run.
+_MOST_LAID_OUT = (
+    24  # With more neighbours, swaps have partners enough, and laying out each pair takes too long.
+)
+_SECONDS_PER_TRY = 1e-4  # Counted work of looking at one job or move.
 
 
 class Tidying:
-    """Times are the problem's. `admits` has a say on each move, and `checkpoint` may end the work."""
+    """Times are the problem's. `admits` has a say on each move, and `spend` counts work and may end it."""
 
     def __init__(
         self,
@@ -31,33 +39,66 @@ class Tidying:
         evaluator: Evaluator,
         schedule: Schedule,
         earlier: Mapping[int, Place],
-        checkpoint: Checkpoint,
+        spend: Callable[[float], None],
         admits: Callable[[Schedule], bool] | None = None,
     ) -> None:
-        self._problem, self._checkpoint, self._admits = problem, checkpoint, admits
+        self._problem, self._spend, self._admits = problem, spend, admits
         self._timing = timing = Timing(problem, places_in(schedule))
-        self._earlier = {job: place for job, place in earlier.items() if timing.in_window(job, place)}
+        self._earlier = {job: place for job, place in earlier.items() if timing.allows(job, place)}
         self._ledger: Ledger
         cells = problem.horizon * max(1, problem.layers, len(problem.peaks) / _PEAKS_PER_LAYER)
         if cells <= min(_MOST_CELLS, _CELLS_FOR_ANY_PROBLEM + _CELLS_PER_JOB * problem.size):
             self._ledger = StepLedger(problem, schedule, timing)
         else:
             self._ledger = JudgedLedger(problem, evaluator, schedule, timing)
+        self._exchanges = Exchanges(problem, timing, spend)
         self.moves = 0
+        # These hold the count of moves at the time, so that nothing is tried twice in the same surroundings.
+        self._moved_at, self._swapped_at = np.zeros(problem.size, np.int64), np.full(problem.size, -1)
+        self._laid_out_at: dict[tuple[int, int], int] = {}
+        self._is_back = np.zeros(problem.size, np.bool_)
+        self._is_back[[job for job, place in self._earlier.items() if timing.places[job] == place]] = True
 
     @property
     def schedule(self) -> Schedule:
         return self._timing.schedule({})
 
     def run(self) -> None:
-        """Move jobs until none can move any more."""
-        before = -1
+        """Move jobs until none can move any more. Quick moves come first, as the time may run out."""
+        self._settle()
+        # Shorter pauses lead on to fewer pieces. But they compete with early starts, so they count only once.
+        shorten_pauses = True
+        while self._until_still(partial(self._lay_out_pairs, shorten_pauses=shorten_pauses)):
+            self._settle()
+            shorten_pauses = False
+
+    def _settle(self) -> None:
+        def one_round() -> None:
+            self._go_back()
+            paused = self._paused()
+            for first in range(0, len(paused), _SWAPPED_TOGETHER):
+                self._swap(paused[first : first + _SWAPPED_TOGETHER])
+            for job in self._paused():
+                self._improve(job)
+            for job in np.argsort(self.schedule.starts, kind="stable").tolist():
+                if not self._timing.is_paused(job):
+                    self._improve(job)
+
+        self._until_still(one_round)
+
+    def _until_still(self, one_round: Callable[[], None]) -> bool:
+        """Whether any job moved."""
+        first, before = self.moves, -1
         while self.moves > before:
             before = self.moves
-            self._go_back()
-            for job in np.argsort(self.schedule.starts, kind="stable").tolist():
-                if job not in self._earlier:
-                    self._start_sooner(job)
+            one_round()
+        return self.moves > first
+
+    def _paused(self) -> list[int]:
+        """Those that are not in their earlier place, by start."""
+        places = self._timing.places
+        jobs = np.flatnonzero((self._problem.min_run > 0) & ~self._is_back).tolist()
+        return sorted(filter(self._timing.is_paused, jobs), key=lambda job: start_of(places[job]))
 
     def _go_back(self) -> None:
         places, earlier = self._timing.places, self._earlier
@@ -89,17 +130,41 @@ class Tidying:
             reached = max(reached, end)
         yield found
 
-    def _start_sooner(self, job: int) -> None:
-        low = self._timing.soonest(job)
-        if self._timing.places[job] != low:
-            self._checkpoint()
-            for place in self._ledger.sooner_places(job, low):
-                if self._move({job: place}):
-                    return
+    def _improve(self, job: int) -> None:
+        """Move the job alone, into fewer pieces or to a sooner place."""
+        if self._timing.places[job] != self._timing.soonest(job) and not self._is_back[job]:
+            self._spend(_SECONDS_PER_TRY * len(self._timing.current_runs(job)))
+            any(self._move({job: place}) for place in self._ledger.better_places(job))
 
-    def _move(self, moves: dict[int, Place]) -> bool:
+    def _swap(self, jobs: list[int]) -> None:
+        surroundings = {job: self._surroundings(job) for job in jobs if self._timing.is_paused(job)}
+        if due := [
+            job for job, (_, changed_at) in surroundings.items() if changed_at > self._swapped_at[job]
+        ]:
+            self._swapped_at[due] = self.moves
+            self._exchanges.swap(due, np.concatenate([surroundings[job][0] for job in due]), self._move)
+
+    def _lay_out_pairs(self, *, shorten_pauses: bool) -> None:
+        if not isinstance(self._ledger, StepLedger):
+            return
+        for job in self._paused():
+            partners, changed_at = self._surroundings(job)
+            for other in partners.tolist() if len(partners) <= _MOST_LAID_OUT else ():
+                pair = min(job, other), max(job, other)
+                if self._timing.is_paused(job) and self._laid_out_at.get(pair, -1) < changed_at:
+                    self._laid_out_at[pair] = self.moves
+                    layouts = self._exchanges.layouts(self._ledger, pair, shorten_pauses=shorten_pauses)
+                    any(map(self._move, layouts))
+
+    def _surroundings(self, job: int) -> tuple[Ints, int]:
+        """The job's neighbours that may move for it, and when it or any neighbour last moved."""
+        self._spend(_SECONDS_PER_TRY)
+        near = self._exchanges.neighbours(job)
+        return near[~self._is_back[near]], int(self._moved_at[near].max(initial=self._moved_at[job]))
+
+    def _move(self, moves: Moves) -> bool:
         """Make the moves if they break no rule and add no cost."""
-        self._checkpoint()
+        self._spend(_SECONDS_PER_TRY)
         change = self._timing.change(moves)
         if change is None:
             return False
@@ -109,4 +174,6 @@ class Tidying:
             return False
         self._timing.commit(change)
         self.moves += 1
+        for job, place in moves.items():
+            self._moved_at[job], self._is_back[job] = self.moves, place == self._earlier.get(job)
         return True

@@ -102,6 +102,19 @@ class Account:
             rises[higher] += np.maximum(costs - peak.cost(height), 0)
         return rises
 
+    def ceiling(self, span: slice, over: NDArray[Any]) -> Floats:
+        """A load for each step up to which no peak gets dearer."""
+        most = np.full(len(over), math.inf)
+        for p, peak in self._peaks_in(span):
+            height = max(float(self._heights[p]), float(peak.free_height))
+            allowed = np.full(len(over), height)
+            if peak.average > 1:  # The steps of a block share evenly what this load leaves of it.
+                excess = np.maximum(over, 0).astype(np.float64)
+                blocks = np.arange(len(over)) // peak.average
+                allowed = excess + np.maximum(height - np.bincount(blocks, excess), 0)[blocks] / peak.average
+            most = np.where(self._billed[p][span], np.minimum(most, allowed), most)
+        return most
+
     def _peaks_in(self, span: slice) -> list[tuple[int, Peak]]:
         ranges = enumerate(self._ranges)
         return [

@@ -1,17 +1,19 @@
-"""What a move costs, and which sooner places are worth trying."""
+"""What a move costs, and which better places are worth trying."""
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.evaluation import Evaluator
-from cpsched.solver.places import Place, start_of
+from cpsched.solver.places import Place, place_of, start_of
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.tidy.accounts import Account
-from cpsched.solver.tidy.patterns import sooner_patterns
+from cpsched.solver.tidy.patterns import Screen, better_patterns, can_tabulate, unbroken_starts
+from cpsched.solver.tidy.swaps import joining_shifts
 from cpsched.solver.tidy.timing import Change, Timing
 from cpsched.support.arrays import Floats, distinct
 
@@ -20,8 +22,8 @@ _SCREEN_ROUNDING = 1e-9  # The screen is more lenient, since it only picks what 
 
 
 class Ledger(Protocol):
-    def sooner_places(self, job: int, low: int) -> Iterator[Place]:
-        """Places from `low` on that may be no dearer than the job's own, the soonest first."""
+    def better_places(self, job: int) -> Iterator[Place]:
+        """Places that may be no dearer than the job's own, in fewer pieces or else sooner, the best first."""
 
     def book(self, change: Change, confirm: Callable[[], bool]) -> bool:
         """Take the change if it keeps the limits, adds no cost, and is then confirmed."""
@@ -36,32 +38,51 @@ class StepLedger:
         self._block = math.lcm(*(peak.average for _, peak in problem.peaks))
         self._only_adds_cost = problem.only_adds_cost
 
-    def sooner_places(self, job: int, low: int) -> Iterator[Place]:
-        problem, place = self._problem, self._timing.places[job]
-        runs, min_run = self._timing.runs(job, place), int(problem.min_run[job])
-        end = int(problem.last_end[job]) if min_run else runs[-1][1]
-        prices, rises, budget = self._screen(job, low, end)
-        if min_run:
-            shifted = tuple((begin - low, stop - low) for begin, stop in runs)
-            for found in sooner_patterns(prices, rises, budget, shifted, min_run):
-                yield low + found[0][0] if len(found) == 1 else tuple((low + a, low + b) for a, b in found)
-        else:
-            length, count = int(problem.shortest[job]), start_of(place) - low
-            sums = np.append(0, np.cumsum(prices))
-            totals = sums[length : length + count] - sums[:count]
-            barred = np.append(
-                0,
-                np.cumsum(
-                    rises + totals.min(initial=math.inf) > budget if budget < math.inf else rises == math.inf
-                ),
+    def better_places(self, job: int) -> Iterator[Place]:
+        problem, timing = self._problem, self._timing
+        runs, low = timing.current_runs(job), timing.soonest(job)
+        if not timing.is_paused(job):
+            screen = self._screen(job, low, runs[0][1])
+            yield from (
+                low + k for k in unbroken_starts(screen, int(problem.shortest[job]), runs[0][0] - low)
             )
-            for k in np.flatnonzero(
-                (totals <= budget) & (barred[length : length + count] == barred[:count])
-            ).tolist():
-                if totals[k] + rises[k : k + length].max(initial=0) <= budget:
-                    yield low + k
+            return
+        end, last_start = int(problem.last_end[job]), timing.latest(job) - low
+        screen, duration = self._screen(job, low, end), int(problem.duration[job])
+        yield from (
+            low + k for k in unbroken_starts(screen, duration, min(last_start, end - low - duration) + 1)
+        )
+        if can_tabulate(runs, end - low):
+            shifted = tuple((begin - low, stop - low) for begin, stop in runs)
+            for found in better_patterns(screen, shifted, int(problem.min_run[job]), last_start):
+                yield place_of(tuple((low + begin, low + stop) for begin, stop in found))
+        else:
+            yield from _joined_places(problem, timing, job)
+
+    def joint_costs(self, pair: tuple[int, int], low: int, high: int) -> Iterator[Floats]:
+        """By step and by whether each job waits, what the two cost. They may pass no limit and raise no peak.
+
+        The room below an averaged peak is shared among its steps in two ways: as it is now, and evenly.
+        """
+        span = self._span(low, high)
+        for evenly in (False, True) if self._block > 1 else (False,):
+            costs = np.zeros((span.stop - span.start, 2, 2))
+            for account in self._accounts:
+                one, other = (account.resource.usage[job] for job in pair)
+                if not (one or other):
+                    continue
+                over = self._without(account, pair, span)
+                ceiling = account.ceiling(span, over if evenly else account.over[span])
+                alone = account.step_costs(span, over)
+                for waits, usage in (((0, 0), one + other), ((0, 1), one), ((1, 0), other), ((1, 1), 0)):
+                    load = over + usage
+                    barred = account.passes_limit(span, load) | (load.astype(np.float64) > ceiling)
+                    costs[:, *waits] += np.where(barred, math.inf, account.step_costs(span, load) - alone)
+            yield costs[low - span.start : high - span.start]
 
     def book(self, change: Change, confirm: Callable[[], bool]) -> bool:
+        if self._keeps_load(change):
+            return confirm()
         pieces = [piece for both in change.runs.values() for runs in both for piece in runs]
         span, entries = self._span(min(begin for begin, _ in pieces), max(end for _, end in pieces)), []
         for account in self._accounts:
@@ -82,32 +103,50 @@ class StepLedger:
             account.book(entry)
         return True
 
-    def _screen(self, job: int, low: int, end: int) -> tuple[Floats, Floats, float]:
-        """With the job lifted: each step's price, what the peaks cost more with it there, and what was saved.
+    def _keeps_load(self, change: Change) -> bool:
+        """Whether jobs of the same usage only trade their steps."""
+        first, *others = change.runs
+        if any(
+            each.resource.usage[job] != each.resource.usage[first]
+            for each in self._accounts
+            for job in others
+        ):
+            return False
+        # The load stays if it rises and falls in the same places.
+        old, new = ([piece for both in change.runs.values() for piece in both[k]] for k in range(2))
+        return sorted([begin for begin, _ in old] + [end for _, end in new]) == sorted(
+            [begin for begin, _ in new] + [end for _, end in old]
+        )
 
-        A place can only be no dearer if its prices and its greatest rise add up to at most the saving.
-        """
-        span, drains = self._span(low, end), self._timing.has_drain(job)
+    def _screen(self, job: int, low: int, end: int) -> Screen:
+        span, timing = self._span(low, end), self._timing
+        # Another job's recharge changes too. Only if it grows, and that cannot pay, is there no gain in it.
+        hidden_gain = timing.has_drain(job) and (timing.is_paused(job) or not self._only_adds_cost)
         prices, rises = np.zeros((2, span.stop - span.start))
         budget = size = 0.0
         for account in self._accounts:
             if usage := account.resource.usage[job]:
-                over = account.over[span].copy()
-                for begin, stop in self._timing.runs(job, self._timing.places[job]):
-                    over[begin - span.start : stop - span.start] -= usage
+                over = self._without(account, (job,), span)
                 lifted = account.entry(span, over)
                 costs = account.step_costs(span, over + usage), account.step_costs(span, over)
                 prices += costs[0] - costs[1]
                 budget, size = budget - lifted.cost, size + lifted.size + float(np.abs(costs).sum())
                 if usage < 0 or not all(peak.is_monotone for peak in account.resource.peaks):
                     budget = math.inf
-                elif self._only_adds_cost or not drains:
+                elif not hidden_gain:
                     rises += account.peak_rises(lifted, usage)
                     rises[account.passes_limit(span, over + usage)] = math.inf
-        if drains and not self._only_adds_cost:  # A longer recharge of another job may be a gain.
+        if hidden_gain:
             budget = math.inf
         inside = slice(low - span.start, end - span.start)
-        return prices[inside], rises[inside], budget + _SCREEN_ROUNDING * size
+        return Screen(prices[inside], rises[inside], budget + _SCREEN_ROUNDING * size)
+
+    def _without(self, account: Account, jobs: tuple[int, ...], span: slice) -> NDArray[Any]:
+        over: NDArray[Any] = account.over[span].copy()
+        for job in jobs:
+            for begin, end in self._timing.current_runs(job):
+                over[begin - span.start : end - span.start] -= account.resource.usage[job]
+        return over
 
     def _span(self, begin: int, end: int) -> slice:
         """These steps, widened to whole blocks."""
@@ -121,17 +160,17 @@ class JudgedLedger:
         self._problem, self._evaluator, self._timing = problem, evaluator, timing
         self._cost = evaluator.evaluate(*schedule.shifted(problem.origin)).cost
 
-    def sooner_places(self, job: int, low: int) -> Iterator[Place]:
-        problem, place = self._problem, self._timing.places[job]
-        running, (begin, end) = (
-            problem.running(self._timing.schedule({})),
-            self._timing.runs(job, start_of(place))[0],
-        )
-        edges = distinct(
-            running.begin, running.end, *(resource.edges(problem.horizon) for resource in problem.resources)
-        )
+    def better_places(self, job: int) -> Iterator[Place]:
+        problem, timing = self._problem, self._timing
+        ((begin, end),) = timing.runs(job, start_of(timing.places[job]))
+        low, last = timing.soonest(job), timing.latest(job) if timing.is_paused(job) else begin - 1
+        running = problem.running(timing.schedule({}))
+        changes = (resource.edges(problem.horizon) for resource in problem.resources)
+        edges = distinct(running.begin, running.end, *changes)
         starts = distinct(np.array([low, problem.release[job]]), edges, edges - (end - begin))
-        yield from starts[(low <= starts) & (starts < begin)].tolist()
+        yield from starts[(low <= starts) & (starts <= last)].tolist()
+        if timing.is_paused(job):
+            yield from _joined_places(problem, timing, job)
 
     def book(self, change: Change, confirm: Callable[[], bool]) -> bool:
         judged = self._evaluator.evaluate(*self._timing.schedule(change.moves).shifted(self._problem.origin))
@@ -139,3 +178,11 @@ class JudgedLedger:
             return False
         self._cost = min(self._cost, judged.cost)
         return True
+
+
+def _joined_places(problem: Problem, timing: Timing, job: int) -> Iterator[Place]:
+    """For a job with too many steps to look at each: its place with two of the pieces joined."""
+    runs = timing.current_runs(job)
+    shifts = joining_shifts(runs, int(problem.min_run[job]), timing.soonest(job), int(problem.last_end[job]))
+    places = (place_of(shift.of(runs)) for shift in shifts)
+    return (place for place in places if timing.allows(job, place))

@@ -1,5 +1,6 @@
 """The rules of time for moving a few jobs: windows, lags, drain and the window extension."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -25,6 +26,7 @@ class Timing:
         self._problem, self.places = problem, places
         self._earliest, self._latest = problem.earliest.tolist(), problem.latest.tolist()
         self._duration, self._last_end = problem.duration.tolist(), problem.last_end.tolist()
+        self._min_run = problem.min_run.tolist()
         # By job: the other job of each lag, and the lag. A rigid group is a pair of lags for each member.
         self._before, self._after = (
             defaultdict[int, list[tuple[int, int]]](list),
@@ -55,17 +57,40 @@ class Timing:
         """The current one, with these moves."""
         return overlaid(self._problem.earliest, dict(enumerate(self.places)) | dict(moves))
 
-    def in_window(self, job: int, place: Place) -> bool:
-        end = place + self._duration[job] if isinstance(place, int) else place[-1][1]
+    def allows(self, job: int, place: Place) -> bool:
+        """Whether the place keeps the job's window and its shortest piece."""
+        if isinstance(place, int):
+            end = place + self._duration[job]
+        elif 0 < self._min_run[job] <= min(stop - begin for begin, stop in place):
+            end = place[-1][1]
+        else:
+            return False
         return bool(
             self._earliest[job] <= start_of(place) <= self._latest[job] and end <= self._last_end[job]
         )
 
-    def soonest(self, job: int) -> int:
-        """The first start that the lags allow while no other job moves."""
-        return max(
-            [self._earliest[job], *(start_of(self.places[other]) + lag for other, lag in self._before[job])]
+    def soonest(self, job: int, partner: int | None = None) -> int:
+        """The first start that the lags allow while no other job moves, except for the partner."""
+        limits = (start_of(self.places[other]) + lag for other, lag in self._before[job] if other != partner)
+        return max([self._earliest[job], *limits])
+
+    def latest(self, job: int, partner: int | None = None) -> int:
+        """The last such start."""
+        limits = (start_of(self.places[other]) - lag for other, lag in self._after[job] if other != partner)
+        return min([self._latest[job], *limits])
+
+    def distances(self, job: int, partner: int) -> tuple[float, float]:
+        """The least and the most by which the lags between the two let the partner start later."""
+        return (
+            max((lag for other, lag in self._after[job] if other == partner), default=-math.inf),
+            min((-lag for other, lag in self._before[job] if other == partner), default=math.inf),
         )
+
+    def is_paused(self, job: int) -> bool:
+        return not isinstance(self.places[job], int)
+
+    def current_runs(self, job: int) -> Runs:
+        return self.runs(job, self.places[job])
 
     def has_drain(self, job: int) -> bool:
         return bool(self._drains[job] or self._drained[job])
@@ -93,7 +118,7 @@ class Timing:
                 return None
         runs, steps, sides = {}, self._steps, self._sides
         for job in {*moves, *(target for source in moves for target in self._drained[source])}:
-            old, new = runs[job] = self.runs(job, self.places[job]), self.runs(job, place_of(job), moves)
+            old, new = runs[job] = self.current_runs(job), self.runs(job, place_of(job), moves)
             if new[-1][1] > self._last_end[job]:
                 return None
             (old_steps, old_sides), (new_steps, new_sides) = (

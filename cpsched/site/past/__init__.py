@@ -11,6 +11,7 @@ import numpy as np
 from cpsched.site.clock import Timeline, clock_text, length_text
 from cpsched.site.past import rows, span
 from cpsched.site.past.accounts import accounts_of
+from cpsched.site.past.doubts import doubts_of
 from cpsched.site.past.needs import TRIFLE
 from cpsched.site.past.rolling import rolled_on
 from cpsched.site.past.series import series_on
@@ -19,7 +20,6 @@ from cpsched.site.reading.earlier import GONE
 from cpsched.site.reading.inputs import Inputs
 from cpsched.site.reading.loads import Load
 from cpsched.site.reading.meters import ROLES
-from cpsched.site.reading.options import key_of
 from cpsched.site.reading.tariff import prices_of
 from cpsched.site.site import Site, steps_before
 from cpsched.support.arrays import Floats
@@ -30,7 +30,11 @@ from cpsched.support.text import count, number
 def situate(inputs: Inputs) -> Site:
     """Raises InstanceError."""
     given, times = inputs.description, span.times_of(inputs)
-    accounts, notes = accounts_of(inputs, times, _loads(inputs, times))
+    placed = rows.on_their_days(inputs.table, span.opening(inputs, times), _undated_windows(inputs))
+    moved = [
+        new.name for new, old in zip(placed, inputs.table.loads, strict=True) if new.release != old.release
+    ]
+    accounts, notes = accounts_of(inputs, times, _repeated(placed, inputs, times))
     whole = span.timeline_of(inputs, times, [each.load for each in accounts if each.origin != GONE])
     past, dropped = steps_before(times.now, whole), span.dropped_steps(inputs, times, whole)
     series, doubts = series_on(inputs, whole, past, dropped)
@@ -56,26 +60,33 @@ def situate(inputs: Inputs) -> Site:
         best_effort=given.best_effort,
         currency=inputs.currency,
         earlier=inputs.earlier,
-        understood=inputs.understood,
-        doubts=[*inputs.table.doubts, *times.doubts, *doubts, *_idle_options(inputs)],
+        understood=[
+            *inputs.understood,
+            *[f"On a later day, or they would be over: {listed(moved, 5)}"] * bool(moved),
+        ],
+        doubts=[*inputs.table.doubts, *times.doubts, *doubts, *doubts_of(inputs, accounts, times.now)],
         notes=[*notes, *stock_notes],
     )
     site = rolled_on(site, dropped)
     return replace(site, understood=[*site.understood, *_about(site)], notes=[*site.notes, *_passed(site)])
 
 
-def _loads(inputs: Inputs, times: span.Times) -> list[Load]:
+def _undated_windows(inputs: Inputs) -> set[tuple[int, int]]:
+    loads = [each.load for each in inputs.earlier.loads] if inputs.earlier else []
+    return {(load.release, load.deadline) for load in loads if not load.dated}
+
+
+def _repeated(loads: list[Load], inputs: Inputs, times: span.Times) -> list[Load]:
     earlier, table = inputs.earlier, inputs.table
-    known = (
-        {(each.load.release, each.load.deadline) for each in earlier.loads if not each.load.dated}
-        if earlier
-        else ()
-    )
-    loads = rows.on_their_days(table, span.opening(inputs, times), known)
     if times.until is None or not loads:
         return loads
     first = times.since or min([load.release for load in loads] + ([earlier.begin] if earlier else []))
-    return rows.repeated(loads, table, (first, times.until), times.now)
+    visits = (
+        {rows.visit(each.load, table.zone) for each in earlier.loads if each.origin != GONE}
+        if earlier
+        else ()
+    )
+    return rows.repeated(loads, table, (first, times.until), times.now, visits)
 
 
 def _prices(
@@ -93,20 +104,6 @@ def _prices(
     return series.get("prices", 0) + rates, series.get("export price", 0) + prices_of(
         tariff.export, timeline
     )[0]
-
-
-def _idle_options(inputs: Inputs) -> Iterator[str]:
-    """A name that is mistyped in an option would else go unnoticed."""
-    loads = inputs.table.loads
-    if inputs.group_sizes and loads:
-        groups = set(map(key_of, {load.group for load in loads}))
-        if unused := [key for key in inputs.group_sizes if key not in groups]:
-            yield f"no load is in the group {listed(unused, 5)} of --group"
-    on_circuits = any(load.circuits for load in loads) or any(each.circuits for each in inputs.storage)
-    if inputs.circuits and loads and not on_circuits:
-        yield "no load is on a circuit; add a column named circuit"
-    if inputs.description.compare and not inputs.storage:
-        yield "--compare has no storage to leave out"
 
 
 def _about(site: Site) -> Iterator[str]:

@@ -81,7 +81,7 @@ class _Bookkeeper:
         """It is carried over if the table has moved on from it, and else it was deleted."""
         load, times, inputs = planned.load, self._times, self._inputs
         known = tuple(name for name in load.circuits if key_of(name) in inputs.circuits)
-        account = self._history(replace(load, circuits=known), planned)
+        account = self._history(replace(load, circuits=known, delivered=None), planned)
         # The table would still have such a row, had it not been deleted.
         same_day = inputs.earlier is not None and inputs.day == inputs.earlier.day
         expected = load.repeat or (times.drops and (load.dated or same_day))

@@ -2,16 +2,20 @@
 
 from bisect import bisect_left
 from collections import defaultdict, deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from datetime import tzinfo
-from operator import itemgetter
+from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 from cpsched.site.clock import HOUR
 from cpsched.site.reading.earlier import CARRIED, GONE, PlannedLoad
 from cpsched.site.reading.loads import Load
 from cpsched.site.reading.moments import day_at
+from cpsched.support.garbage import gc_paused
 
-_NEIGHBOURS = 4  # windows on either side that are compared, which keeps the time in proportion to the rows
+# Each window is compared with its neighbours on either side, which keeps the time in proportion to the rows.
+_FEWEST_NEIGHBOURS = 2
+_COMPARISONS = 200  # that any name is worth; so up to 14 windows are each compared with all
 _LATE = 12 * HOUR  # a window that has moved further, and to another day, is another visit
 _Window = tuple[int, int]
 _Queues = dict[_Window, deque[int]]
@@ -33,14 +37,25 @@ def _remarks(load: Load) -> str:
     )
 
 
-_SAMENESS: tuple[Callable[[Load], Hashable], ...] = (
-    lambda load: (_window(load), amounts_of(load), _remarks(load)),
-    lambda load: (_window(load), _remarks(load)),
-    lambda load: (_window(load), amounts_of(load)),
-    _window,
+class _Traits(NamedTuple):
+    window: _Window
+    amounts: tuple[float, ...]
+    remarks: str
+
+
+def _traits(load: Load) -> _Traits:
+    return _Traits(_window(load), amounts_of(load), _remarks(load))
+
+
+_SAMENESS = (
+    attrgetter("window", "amounts", "remarks"),
+    attrgetter("window", "remarks"),
+    attrgetter("window", "amounts"),
+    attrgetter("window"),
 )
 
 
+@gc_paused()
 def matched(
     loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, *, rolled: bool
 ) -> dict[int, int]:
@@ -71,13 +86,16 @@ class _Matcher:
         if len(rows) == len(earlier) == 1 and _window(self._loads[rows[0]]) == self._was(earlier[0]):
             self.pairs[rows[0]] = earlier[0]
             return
-        rows, earlier = sorted(rows, key=self._row_order), sorted(earlier, key=self._earlier_order)
+        new = {row: _traits(self._loads[row]) for row in rows}
+        old = {k: _traits(self._planned[k].load) for k in earlier}
+        rows = sorted(rows, key=lambda row: _row_order(self._loads[row], new[row]))
+        earlier = sorted(earlier, key=lambda k: _earlier_order(self._planned[k], old[k]))
         for sameness in _SAMENESS:
             waiting: dict[Hashable, deque[int]] = defaultdict(deque)
             for k in earlier:
-                waiting[sameness(self._planned[k].load)].append(k)
+                waiting[sameness(old[k])].append(k)
             for row in rows:
-                if alike := waiting.get(sameness(self._loads[row])):
+                if alike := waiting.get(sameness(new[row])):
                     self.pairs[row] = alike.popleft()
             left = {k for alike in waiting.values() for k in alike}
             rows, earlier = [row for row in rows if row not in self.pairs], [k for k in earlier if k in left]
@@ -90,10 +108,11 @@ class _Matcher:
             now[_window(self._loads[row])].append(row)
         for k in earlier:
             before[self._was(k)].append(k)
+        ranks = {k: rank for rank, k in enumerate(earlier)}
         while now and before:
             near = {*_neighbours(now, before), *((new, old) for old, new in _neighbours(before, now))}
             fits = [
-                (misfit, self._earlier_order(before[old][0]), new, old)
+                (misfit, ranks[before[old][0]], new, old)
                 for new, old in near
                 if (misfit := self._misfit(self._loads[now[new][0]], self._planned[before[old][0]]))
             ]
@@ -111,8 +130,8 @@ class _Matcher:
         if self._rolled or planned.origin == CARRIED or load.repeat:
             is_same = 2 * overlap > min(load.deadline - load.release, old.deadline - old.release)
         else:
-            same_day = day_at(load.release, self._zone) == day_at(old.release, self._zone)
-            is_same = overlap > 0 or same_day or abs(load.release - old.release) <= _LATE
+            is_near = overlap > 0 or abs(load.release - old.release) <= _LATE
+            is_same = is_near or day_at(load.release, self._zone) == day_at(old.release, self._zone)
         if not is_same:
             return None
         whole = max(load.deadline, old.deadline) - min(load.release, old.release)
@@ -125,21 +144,22 @@ class _Matcher:
     def _was(self, k: int) -> _Window:
         return _window(self._planned[k].load)
 
-    def _row_order(self, row: int) -> tuple[object, ...]:
-        load = self._loads[row]
-        return amounts_of(load), load.delivered or 0.0, -(load.started or 2**62), _remarks(load)
 
-    def _earlier_order(self, k: int) -> tuple[object, ...]:
-        """Of twins, the one that runs later comes first, so that a row in doubt still gets its energy."""
-        each = self._planned[k]
-        late = [(-run.end, -run.begin, run.power) for run in reversed(each.runs)]
-        return each.origin == GONE, () if each.guessed else amounts_of(each.load), late, _remarks(each.load)
+def _row_order(load: Load, traits: _Traits) -> tuple[object, ...]:
+    return traits.amounts, load.delivered or 0.0, -(load.started or 2**62), traits.remarks
+
+
+def _earlier_order(planned: PlannedLoad, traits: _Traits) -> tuple[object, ...]:
+    """Of twins, the one that runs later comes first, so that a row in doubt still gets its energy."""
+    late = [(-run.end, -run.begin, run.power) for run in reversed(planned.runs)]
+    return planned.origin == GONE, () if planned.guessed else traits.amounts, late, traits.remarks
 
 
 def _neighbours(windows: _Queues, others: _Queues) -> Iterator[tuple[_Window, _Window]]:
     """Each window with the others that begin or end nearest to it."""
+    reach = max(_COMPARISONS // len(windows), _FEWEST_NEIGHBOURS)
     for edges in (itemgetter(0, 1), itemgetter(1, 0)):
         ordered = sorted(others, key=edges)
         for window in windows:
             at = bisect_left(ordered, edges(window), key=edges)
-            yield from ((window, other) for other in ordered[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS])
+            yield from ((window, other) for other in ordered[max(at - reach, 0) : at + reach])

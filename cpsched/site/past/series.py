@@ -43,7 +43,20 @@ def series_on(
             span = timeline.span(int(unknown[0]), int(unknown[-1]) + 1)
             doubts.append(f"{meter.source} has no {role} for the past from {span}; the bill takes 0 there")
         series[role] = np.nan_to_num(values)
+    for role in _left_out(inputs):
+        values = np.nan_to_num(before(role))
+        if values[past:].any():
+            doubts.append(f"the earlier plan had --{role.replace(' ', '-')}, but this one has none")
+        if values[:past].any() and not role.endswith("limit"):
+            series[role] = np.where(np.arange(timeline.steps) < past, values, 0.0)
     if earlier and "curtailed" in earlier.series and "solar" in series:
         series["curtailed"] = np.clip(np.nan_to_num(before("curtailed")), 0, np.maximum(series["solar"], 0))
         series["curtailed"][past:] = 0
     return series, doubts
+
+
+def _left_out(inputs: Inputs) -> list[str]:
+    """The series that only the earlier plan has. A tariff may have taken the place of prices."""
+    rates = {"prices": inputs.tariff.energy, "export price": inputs.tariff.export}
+    earlier = inputs.earlier.series if inputs.earlier else {}
+    return [role for role in ROLES if role in earlier and role not in inputs.meters and not rates.get(role)]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 
 import numpy as np
@@ -140,7 +140,7 @@ def _now(given: Moment, inputs: Inputs, since: int | None, doubts: list[str]) ->
     """Without a date it is on the day, or on the next if only that lies in the plan."""
     earlier, loads, day = inputs.earlier, inputs.table.loads, inputs.day
     if given.day:
-        return given.on(day)
+        return _on_clock(given, day, inputs, doubts)
     series = (not loads and _series_span(inputs)) or (_midnight(inputs), _midnight(inputs) + DAY - 1)
     begin = earlier.begin if earlier else since or min((load.release for load in loads), default=series[0])
     end = max([*(load.deadline for load in loads), *([earlier.end] if earlier else [])], default=series[1])
@@ -153,11 +153,23 @@ def _now(given: Moment, inputs: Inputs, since: int | None, doubts: list[str]) ->
     is_over = given.about(day) < begin or on_grid(given.about(day), inputs, up=True) < latest
     if is_over and given.about(day + timedelta(1)) <= end:
         day += timedelta(1)
-    now = given.on(day)
+    now = _on_clock(given, day, inputs, doubts)
     twins = [twin for k in (-1, 1) if begin <= (twin := given.about(day + timedelta(k))) < end]
     if twins and begin <= now <= end:
         taken, other = (clock_text(each, inputs.zone) for each in (now, twins[0]))
         doubts.append(f"--now {given.text} is taken as {taken}, but {other} is in the plan too; add the date")
+    return now
+
+
+def _on_clock(given: Moment, day: date, inputs: Inputs, doubts: list[str]) -> int:
+    """In the hour that comes twice it is the first, unless the earlier plan was made after that."""
+    first, last = given.readings(day)
+    if not first < last:
+        return given.on(day)
+    is_over = inputs.earlier and (inputs.earlier.now or 0) > on_grid(int(first), inputs, up=True)
+    now = int(last if is_over else first)
+    taken = clock_text(now, inputs.zone)
+    doubts.append(f"--now {given.text} is taken as {taken}, but the clock shows it twice; add the offset")
     return now
 
 

@@ -203,6 +203,7 @@ def _row(name: str, row: Mapping[str, Any], others: dict[str, Any]) -> Load:
         dated=bool(row.get("dated", True)),
         circuits=tuple(map(str, row.get("circuits", ()))),
         repeat=frozenset(map(int, row.get("repeat", ()))),
+        delivered=amount("delivered_kwh"),
         min_power=amount("min_power_kw"),
         priority=amount("priority") or 1.0,
     )

@@ -1,8 +1,8 @@
 """All files and options of a description, read and checked. The plan's span is not known yet."""
 
-import os
 from dataclasses import dataclass, replace
 from datetime import date, timedelta, tzinfo
+from pathlib import PurePath
 
 from cpsched.errors import InstanceError
 from cpsched.site.clock import zone_named
@@ -77,7 +77,7 @@ def read_inputs(given: Description) -> Inputs:
     notes += [each.note for each in storage]
     return Inputs(
         description=given,
-        name=os.path.splitext(os.path.basename(table.source))[0],
+        name=_name(table.source),
         zone=zone,
         step=step,
         day=day,
@@ -96,10 +96,17 @@ def read_inputs(given: Description) -> Inputs:
     )
 
 
+def _name(source: str) -> str:
+    """A site is called after its table, or after its folder where that is just `loads.csv`."""
+    path = PurePath(source)
+    return path.parent.name if path.stem == "loads" and path.parent.name.strip(".") else path.stem
+
+
 def _usual_day(earlier: EarlierPlan | None, now: Moment | None, begin: Moment | None, zone: tzinfo) -> date:
     today = day_at(moments.clock(), zone)
     if earlier and earlier.day:
-        return earlier.day
+        # A plan that rolls on takes its day along. The night before `--from` may still be under way.
+        return max(earlier.day, begin.day - timedelta(1)) if begin and begin.day else earlier.day
     return (begin and begin.day) or (now and (now.day or today)) or today + timedelta(1)
 
 

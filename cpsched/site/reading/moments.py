@@ -40,16 +40,20 @@ class Moment:
 
     def on(self, day: date) -> int:
         """The instant, on that day unless it has its own. A time that is skipped or repeated is refused."""
-        times = self._times(day)
-        first, last = times.instants()
-        if first[0] != last[0]:
-            problem = unclear(times.walls[0], first[0], last[0], self.zone)
+        first, last = self.readings(day)
+        if first != last:
+            problem = unclear(self._times(day).walls[0], first, last, self.zone)
             raise InstanceError(f'"{self.text}" {problem}', self.option)
-        return int(first[0])
+        return int(first)
+
+    def readings(self, day: date) -> tuple[float, float]:
+        """When the clock shows it first and last. Both are NaN if the clock skips it."""
+        first, last = self._times(day).instants()
+        return float(first[0]), float(last[0])
 
     def about(self, day: date) -> int:
         """The same, but an hour off at worst where the clock changes."""
-        first = self._times(day).instants()[0][0]
+        first = self.readings(day)[0]
         return self.about(day + timedelta(1)) - DAY if math.isnan(first) else int(first)
 
     def _times(self, day: date) -> Times:

@@ -108,6 +108,7 @@ class _Recorder:
             "duration_minutes": load.duration and load.duration / MINUTE,
             "min_run_minutes": load.min_run and load.min_run / MINUTE,
             "min_power_kw": load.min_power,
+            "delivered_kwh": load.delivered,
             "profile_kw": load.profile and list(load.profile),
             "after": load.after,
             "group": load.group or None,

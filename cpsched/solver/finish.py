@@ -33,27 +33,37 @@ def tidying_reserve(problem: Problem, clock: Clock) -> float:
     )
 
 
-def tidy_best(context: Context, earlier: Mapping[int, Place]) -> None:
-    problem, incumbent, clock = context.problem, context.incumbent, context.incumbent.clock
+class Allowance:
+    """The time for tidying, from the end of the search on."""
+
+    def __init__(self, search: Clock) -> None:
+        seconds = 0.0 if search.stop.asked else min(search.remaining, max(_LEAST_PATIENCE, search.elapsed))
+        self.clock = Clock(seconds + _GRACE, counted=search.counted)
+        self._stop, self._stopped = search.stop, search.stop.asked
+
+    def spend(self, work: float) -> None:
+        """Count work. Raises InterruptedSolveError once the time is up."""
+        clock = self.clock
+        clock.spend(work)
+        if clock.remaining <= 0 or (self._stop.asked and not self._stopped and clock.elapsed > _GRACE):
+            raise InterruptedSolveError
+
+
+def tidy_best(context: Context, earlier: Mapping[int, Place], allowance: Allowance | None = None) -> None:
+    problem, incumbent = context.problem, context.incumbent
     best, schedule = incumbent.best, incumbent.schedule(problem.origin)
+    allowance = allowance or Allowance(incumbent.clock)
     if best is None or schedule is None:
         return
-    seconds = 0.0 if clock.stop.asked else min(clock.remaining, max(_LEAST_PATIENCE, clock.elapsed))
-    if seconds + _GRACE < _SECONDS_TO_LAY_OUT_A_JOB * problem.size:
+    if allowance.clock.remaining < _SECONDS_TO_LAY_OUT_A_JOB * problem.size:
         return
-    own_clock, stopped = Clock(seconds + _GRACE, counted=clock.counted), clock.stop.asked
     shifted = places_in(overlaid(problem.origin, earlier).shifted(-problem.origin))
     tidyings: list[Tidying] = []
-
-    def spend(work: float) -> None:
-        own_clock.spend(work)
-        if own_clock.remaining <= 0 or (clock.stop.asked and not stopped and own_clock.elapsed > _GRACE):
-            raise InterruptedSolveError
 
     def tidy(context: Context) -> Turns:
         admits = None if context.constraints is None else Asker(context).admits
         places = {job: shifted[job] for job in earlier}
-        tidyings.append(Tidying(problem, incumbent.evaluator, schedule, places, spend, admits))
+        tidyings.append(Tidying(problem, incumbent.evaluator, schedule, places, allowance.spend, admits))
         tidyings[-1].run()
         yield from ()
 
@@ -61,7 +71,7 @@ def tidy_best(context: Context, earlier: Mapping[int, Place]) -> None:
         with suppress(InterruptedSolveError), np.errstate(all="ignore"):
             next(tidy(context), None)
     else:  # CP-SAT has to be watched from another thread.
-        lanes.run_alone(tidy, context, own_clock)
+        lanes.run_alone(tidy, context, allowance.clock)
     if not (tidyings and tidyings[-1].moves):
         return
     judged = incumbent.evaluator.evaluate(*tidyings[-1].schedule.shifted(problem.origin))

@@ -2,14 +2,16 @@
 
 import itertools
 import random
+from dataclasses import replace
 
 import pytest
 from engines import presolved
-from exhaustive import ledgers_of, places_of, schedule_of, true_cost
+from exhaustive import ledgers_of, places_of, schedule_of, true_cost, value_at
 from tiny_cases import SEEDS, at_most, feasible, in_problem_time, key, key_of
 
-from cpsched import CpScheduler, Instance, Job, Lag, PeakCharge, Resource
+from cpsched import CpScheduler, Instance, Job, Lag, PeakCharge, Resource, Store, evaluate
 from cpsched.evaluation import Evaluator
+from cpsched.solver.stores import course as stores_course
 from cpsched.solver.tidy import Tidying
 from cpsched.solver.tidy.patterns import as_runs
 from cpsched.solver.tidy.swaps import Roster, joining_shifts
@@ -132,3 +134,56 @@ def test_a_job_that_cannot_keep_its_earlier_place_starts_as_soon_as_it_can(min_r
     grid = Resource(0, flex_overshoot_costs=[(0, [(2, 1)]), (2, [(1, 1)])])
     instance = Instance([Job(0, 0, 30, 2, {0: 1}, hint=20, min_run=min_run)], [grid])
     assert CpScheduler(instance, workers=1, start_from={0: 0}).solve().start_times == (2,)
+
+
+def night(store):
+    """A van that needs four of twelve steps, and a load that takes all the room in step 0."""
+    jobs = [Job(0, 0, 12, 4, {0: 11}, min_run=1), Job(1, 0, 1, 1, {0: 11})]
+    return Instance(jobs, [Resource(0, overshoot_costs=[(1, 1)], max_excess=12)], stores=[store])
+
+
+ROOM_MAKERS = {  # Each with flows that leave the van only the odd steps at no more cost.
+    "a charger": ({"max_charge": 11, "min_charge": 4, "target": 55}, [0, *[0, 11] * 5, 0]),
+    "a weaker charger": ({"max_charge": 5, "target": 39}, [1, *[1, 5] * 4, 5, 5, 4]),
+    "a battery": (
+        {"max_discharge": 11, "capacity": 55, "initial": 55, "discharge_efficiency": 0.8},
+        [0, *[-11, 0] * 4, 0, 0, 0],
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", ROOM_MAKERS)
+def test_a_store_makes_room_for_a_van_to_run_once(kind, monkeypatch):
+    settings, flows = ROOM_MAKERS[kind]
+    instance = night(Store(0, 0, 12, {0: 1}, **settings))
+    broken = evaluate(instance, [1, 0], {0: [(t, t + 1) for t in (1, 3, 5, 7)]}, {0: flows})
+    assert broken.feasible
+    monkeypatch.setattr(
+        stores_course._Course, "_search", lambda _, desk, __: desk.incumbent.replace_best(broken, "")
+    )
+    result = CpScheduler(instance, workers=1).solve()
+    assert (len(result.evaluation.runs[0]), result.cost) == (1, pytest.approx(broken.cost))
+    assert result.evaluation.feasible
+
+
+def test_joining_pieces_beside_a_store_leaves_the_past_alone():
+    instance = night(Store(0, 0, 12, {0: 1}, max_charge=1, target=1))
+    earlier = {0: ((1, 2), (3, 4), (8, 10)), 1: 0}
+    instance = replace(instance, jobs=[replace(instance.jobs[0], deadline=9), instance.jobs[1]])
+    result = CpScheduler(instance, workers=1, start_from=earlier, now=5).solve()
+    assert result.evaluation.runs[0] == ((1, 2), (3, 4), (5, 7))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_van_pauses_needlessly_beside_the_flows_of_a_battery(seed):
+    battery = Store(0, 0, 10, {0: 1}, max_charge=5, max_discharge=5, capacity=10, charge_efficiency=0.8)
+    instance = depot(seed)
+    result = CpScheduler(
+        replace(instance, stores=[replace(battery, deadline=instance.horizon)]), workers=1
+    ).solve()
+    if result.status != "infeasible":
+        grid, flows = instance.resources[0], result.evaluation.storage.flows.tolist()
+        left = [(t, round(value_at(grid.availability, t, 0) - flow, 9)) for t, flow in enumerate(flows)]
+        assert_few_starts(
+            replace(instance, resources=[replace(grid, availability=left)]), key_of(result.evaluation)
+        )

@@ -5,6 +5,8 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+from cpsched.cli.chart import Glyphs
+from cpsched.cli.plan_chart import plan_chart
 from cpsched.cli.progress import Words
 from cpsched.result import Progress, Status
 from cpsched.site.model.answer import Answer
@@ -71,14 +73,18 @@ def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
         loads, short = wording.by_start(answer), wording.short_loads(answer)
         _print_some(screen, wording.run_table(answer, loads[:_MOST_LOADS]), has_more=len(loads) > _MOST_LOADS)
         _print_some(screen, wording.storage_table(answer), has_more=False)
+        if answer.storage or answer.chargers:
+            chart = plan_chart(answer, screen.width, Glyphs.for_console(screen))
+            screen.print("", *chart, sep="\n")
         _print_some(screen, wording.short_table(answer, short[: _MOST_ROWS + 1]), has_more=False)
         screen.print("", _table(*wording.bill_table(answer)), "", sep="\n")
     if lines := changes(answer):
         screen.print("Since the earlier plan:", *lines, sep="\n  ", end="\n\n", soft_wrap=whole_lines)
     screen.print(verdict(answer, stopped=stopped), soft_wrap=whole_lines)
     if answer.found:
-        saving = plain("The saving is {}, {}.".format(*wording.saving(answer)))
-        screen.print(saving, *wording.worth(answer), sep="\n", soft_wrap=whole_lines)
+        screen.print(
+            plain(wording.saving_line(answer)), *wording.worth(answer), sep="\n", soft_wrap=whole_lines
+        )
     for note in wording.notes(answer):
         screen.print(note, style="yellow", soft_wrap=whole_lines)
 

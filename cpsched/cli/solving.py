@@ -152,7 +152,9 @@ class Session:
             try:
                 self._writing = True
                 return dump(outcome)
-            except _GivenUp:
+            except BaseException:  # A library may have turned `_GivenUp` into an error of its own.
+                if self._writing:
+                    raise
                 raise InstanceError("stopped by a signal") from None
             finally:
                 self._writing = False

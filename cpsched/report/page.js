@@ -31,11 +31,11 @@ const wide = { height: plot.layout.height, top: plot.layout.margin.t };
 
 // A key in HTML, which wraps, stands in for the legend.
 const key = Object.assign(document.createElement("p"), { className: "key" });
-for (const trace of plot.data.filter((each) => each.showlegend)) {
+for (const trace of plot.data.filter((each) => each.showlegend).sort((a, b) => (a.legendrank ?? 0) - (b.legendrank ?? 0))) {
   const mark = document.createElement("i"), entry = document.createElement("span");
   const fill = trace.line?.width ? null : trace.fillcolor ?? trace.marker?.color;
   Object.assign(mark.style, fill ? { background: fill } : { height: "2px", background: trace.line.color });
-  entry.append(mark, trace.name);
+  entry.append(mark, new DOMParser().parseFromString(trace.name, "text/html").body.textContent); // it is escaped
   key.append(entry);
 }
 plot.closest("section").prepend(key);

@@ -93,9 +93,12 @@ class RandomSite:
                 return values
             return [{"time": self.time(k).isoformat(), header: value} for k, value in enumerate(values)]
 
-        rows = [row | {key: self.time(row[key]).isoformat() for key in ("from", "until")} for row in self.loads]
+        rows = [
+            row | {key: self.time(row[key]).isoformat() for key in ("from", "until")} for row in self.loads
+        ]
         options = {
-            role: table(values, "EUR/kWh" if "price" in role else "kW") for role, values in self.series.items()
+            role: table(values, "EUR/kWh" if "price" in role else "kW")
+            for role, values in self.series.items()
         }
         options |= {
             "storage": [{key: table(value) for key, value in entry.items()} for entry in self.storage],
@@ -118,7 +121,9 @@ class RandomSite:
         powers = [self._drawn(row, load) for row, load in zip(self.loads, made["loads"], strict=True)]
         powers += [plan["power_kw"] for plan in made["storage"]]
         net = [sum(each[k] for each in powers) + base[k] - solar[k] + curtailed[k] for k in range(steps)]
-        on_circuit = [kw for row, kw in zip(self.loads + self.storage, powers, strict=True) if row.get("circuit")]
+        on_circuit = [
+            kw for row, kw in zip(self.loads + self.storage, powers, strict=True) if row.get("circuit")
+        ]
         curtails = {"curtail", "export_limit"} & self.options.keys()
         bill, peaks = dict.fromkeys(("energy", "demand", "export", "wear"), 0.0), defaultdict(float)
         for k, kw in enumerate(net):
@@ -152,7 +157,8 @@ class RandomSite:
     def _follow(self, entry, plan, net, measured, notes):
         hours, one_way = self.step / 4, math.sqrt(entry.get("efficiency", 0.9))
         most_in, most_out = (
-            self.per_step(entry.get(key, entry.get("power", 0))) for key in ("charge_power", "discharge_power")
+            self.per_step(entry.get(key, entry.get("power", 0)))
+            for key in ("charge_power", "discharge_power")
         )
         level, draw, reserve = entry["initial"], self.per_step(entry.get("draw", 0)), entry.get("reserve", 0)
         for k, kw in enumerate(plan["power_kw"]):

@@ -1,5 +1,7 @@
 """What holds for every site with storage, on random ones."""
 
+from itertools import pairwise
+
 import pytest
 from storage_sites import QUARTERS, RandomSite
 
@@ -37,5 +39,6 @@ def test_idle_storage_and_a_min_power_never_make_a_proved_bill_dearer(seed):
     plans.append(site.plan(effort=20))
     site.loads = [row | {"min power": ""} for row in site.loads]
     plans.append(site.plan(effort=20))
-    assert [made["status"] for made in plans] == ["optimal"] * 3
-    assert plans[0]["cost"] - 1e-5 <= plans[1]["cost"] <= plans[2]["cost"] + 1e-5
+    assert [made["status"] for made in plans[1:]] == ["optimal"] * 2
+    for richer, poorer in pairwise(plans):
+        assert richer["cost" if richer["status"] == "optimal" else "lower_bound"] <= poorer["cost"] + 1e-5

@@ -11,7 +11,7 @@ import numpy as np
 
 from cpsched.evaluation import Evaluation, evaluate
 from cpsched.evaluation.baseline import earliest_starts
-from cpsched.result import Result, Status, proves_optimal, relative_gap
+from cpsched.result import Result, Status, relative_gap
 from cpsched.site.model.grid import GRID
 from cpsched.site.model.instance import Model, past_wear
 from cpsched.site.model.obstacles import obstacles
@@ -111,10 +111,8 @@ class Answer:
 
     @property
     def status(self) -> Status:
-        if self.cost is None or self.lower_bound is None:
-            return self.result.status
-        is_best = self.least_missing and proves_optimal(self.cost, self.lower_bound)
-        return Status.OPTIMAL if is_best else Status.FEASIBLE
+        """With a final price, what is optimal is the bill less the worth of what stays stored."""
+        return self.result.status if self.least_missing or not self.found else Status.FEASIBLE
 
     @cached_property
     def arrival(self) -> Evaluation | None:
@@ -137,6 +135,9 @@ class Answer:
         turning = any(task.store is not None for task in self.model.tasks)
         takers = ["the loads that have a min power"] * turning + ["storage"] * bool(self.model.stocks)
         advice = f"With --best-effort, as much as fits goes to {' and to '.join(takers)}."
+        conflict = self.result.conflict
+        if self.site.best_effort and conflict and conflict.resource in (GRID, *self.model.circuits):
+            return [*lines, "Only loads with a min power give way to a limit."]
         return lines + [advice] * self.best_effort_helps
 
     @cached_property
@@ -144,6 +145,12 @@ class Answer:
         """In the order of the accounts. Empty without a plan."""
         schedule = self.result.evaluation
         return [self._load_plan(task, schedule) for task in self.model.tasks] if schedule else []
+
+    @cached_property
+    def chargers(self) -> list[LoadPlan]:
+        """The loads that turn down, and have energy to take or have taken some."""
+        turning = (plan for plan in self.loads if plan.account.load.min_power is not None)
+        return [plan for plan in turning if plan.runs or plan.missing]
 
     @cached_property
     def storage(self) -> list[StoragePlan]:

@@ -1,14 +1,20 @@
 """A plan as pandas frames, which the tables and the page are made from."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from cpsched.site.clock import local_times
-from cpsched.site.model.answer import KWH_DIGITS, Answer
+from cpsched.site.model.answer import KWH_DIGITS, Answer, LoadPlan
+from cpsched.site.past.needs import need_of
 from cpsched.site.reading.sheets import Cell
+from cpsched.site.site import power_of
+from cpsched.support.arrays import Floats
 
 _RUN_COLUMNS = ["name", "start", "end", "power_kw", "energy_kwh"]
 _DIGITS = 10
+_MOST_CHARGERS = 8
 
 
 def carried(cell: Cell) -> str | float:
@@ -68,3 +74,53 @@ def storage_frame(answer: Answer) -> pd.DataFrame:
             "level_percent": (100 * levels / capacities).ravel().round(2),
         }
     )
+
+
+def charger_frame(answer: Answer) -> pd.DataFrame:
+    """A row for each run of a load that turns down, with how much of its energy it has after it."""
+    timeline, plans = answer.site.timeline, answer.chargers
+    runs = np.array([run for plan in plans for run in plan.runs], float).reshape(-1, 3)
+    return pd.DataFrame(
+        {
+            "name": pd.Series([plan.name for plan in plans for _ in plan.runs], dtype=str),
+            "start": local_times(runs[:, 0].astype(np.int64), timeline.zone),
+            "end": local_times(runs[:, 1].astype(np.int64), timeline.zone),
+            "power_kw": runs[:, 2],
+            "charged_percent": [round(100 * x, 2) for plan in plans for x in charged_by_run(answer, plan)],
+        }
+    )
+
+
+class Charging(NamedTuple):
+    """The kW in each step, and at each edge of a step the share of the energy that is charged."""
+
+    name: str
+    power: Floats
+    shares: Floats
+
+
+def chargings(answer: Answer) -> list[Charging]:
+    """One for each load that turns down, or for all together where a chart could not tell them apart."""
+    plans, timeline = answer.chargers, answer.site.timeline
+
+    def together(name: str, plans: list[LoadPlan]) -> Charging:
+        power = power_of((run for plan in plans for run in plan.runs), timeline)
+        return Charging(name, power, _charged(power * timeline.hours, plans, timeline.step))
+
+    if len(plans) > _MOST_CHARGERS:
+        return [together(f"{len(plans):,} chargers", plans)]
+    return [together(plan.name, [plan]) for plan in plans]
+
+
+def charged_by_run(answer: Answer, plan: LoadPlan) -> list[float]:
+    """The share of its energy that a load has after each run."""
+    energies = np.array([run.energy for run in plan.runs])
+    return list(_charged(energies, [plan], answer.site.timeline.step)[1:])
+
+
+def _charged(energies: Floats, plans: list[LoadPlan], step: int) -> Floats:
+    """Before the first energy and after each. Counted from the end, since a plan may lack the beginning."""
+    to_come = np.append(np.cumsum(energies[::-1])[::-1], 0) + sum(plan.missing for plan in plans)
+    needed = sum(need_of(plan.account.load, step) for plan in plans)
+    shares: Floats = (1 - to_come / (needed or np.inf)).clip(0)
+    return shares

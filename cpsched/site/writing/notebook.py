@@ -7,7 +7,7 @@ from cpsched.site.writing import dump_page, wording
 from cpsched.support.extras import MissingExtraError
 
 _HEIGHT = 900  # pixels
-_MOST_LOADS = 50
+_MOST_ROWS = 50
 
 
 def notebook_html(answer: Answer) -> str:
@@ -17,8 +17,10 @@ def notebook_html(answer: Answer) -> str:
     try:
         page = escape(dump_page(answer).decode())
     except MissingExtraError:
-        runs = wording.run_table(answer, wording.by_start(answer)[:_MOST_LOADS])
-        return verdict + "".join(_table(*each) for each in (runs, wording.bill_table(answer)) if each[1])
+        runs = wording.run_table(answer, wording.by_start(answer)[:_MOST_ROWS])
+        storage = wording.storage_table(answer)
+        tables = (runs, (storage[0], storage[1][:_MOST_ROWS]), wording.bill_table(answer))
+        return verdict + "".join(_table(*each) for each in tables if each[1])
     frame = f'title="The plan" sandbox="allow-scripts" style="width: 100%; height: {_HEIGHT}px; border: 0"'
     return f'{verdict}<iframe {frame} srcdoc="{page}"></iframe>'
 

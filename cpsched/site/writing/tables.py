@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from cpsched.formats.csv import to_csv
 from cpsched.site.model.answer import Answer
 from cpsched.site.writing import wording
 from cpsched.site.writing.changes import changes
-from cpsched.site.writing.frames import run_frame, step_frame, storage_frame
+from cpsched.site.writing.frames import charger_frame, run_frame, step_frame, storage_frame
 from cpsched.support.text import plain
 
 _TIME_FORMAT = "yyyy-mm-dd hh:mm"
@@ -28,16 +29,26 @@ def dump_csv(answer: Answer) -> bytes:
 def dump_workbook(answer: Answer) -> bytes:
     from openpyxl import Workbook
 
-    book = Workbook(write_only=True)
-    _add_sheet(book, "Summary", wording.bill_header(answer), _summary(answer))
+    book, file = Workbook(write_only=True), io.BytesIO()
+    try:
+        _add_sheet(book, "Summary", wording.bill_header(answer), _summary(answer))
+        for title, frame in _frames(answer).items():
+            shown = _on_the_wall(frame)
+            _add_sheet(book, title, list(shown.columns), shown.astype(object).to_numpy().tolist())
+        book.save(file)
+    except BaseException:
+        # After Ctrl-C, a sheet that is left open would print a traceback when it is collected.
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                sheet.close()
+        raise
+    return file.getvalue()
+
+
+def _frames(answer: Answer) -> dict[str, pd.DataFrame]:
     frames = {"Runs": run_frame(answer), "Steps": step_frame(answer).reset_index()}
     frames |= {"Storage": storage_frame(answer)} if answer.storage else {}
-    for title, frame in frames.items():
-        shown = _on_the_wall(frame)
-        _add_sheet(book, title, list(shown.columns), shown.astype(object).to_numpy().tolist())
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
+    return frames | ({"Chargers": charger_frame(answer)} if answer.chargers else {})
 
 
 def _summary(answer: Answer) -> Iterator[Sequence[object]]:

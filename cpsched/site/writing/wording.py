@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from cpsched.result import Status, proves_optimal
 from cpsched.site.clock import DAY, clock_text
 from cpsched.site.model.answer import Answer, LoadPlan, StoragePlan
 from cpsched.site.model.grid import GRID
+from cpsched.site.past.needs import need_of
 from cpsched.site.reading.earlier import GONE
+from cpsched.site.writing.frames import charged_by_run
 from cpsched.support.lists import listed
 from cpsched.support.text import count, percent, plain
 
@@ -41,7 +43,8 @@ def assurance(answer: Answer) -> str:
     rivals += ["leaves as much in storage"] * any(
         each.storage and each.storage.final_price for each in answer.site.stocks
     )
-    text = room(answer.cost, answer.lower_bound, answer.site.currency)
+    bound = answer.cost if answer.result.status == Status.OPTIMAL else answer.lower_bound
+    text = room(answer.cost, bound, answer.site.currency)
     text = text.replace("No plan", f"No plan that {listed(rivals)}") if rivals else text
     return text + " A plan that delivers more may exist." * (not answer.least_missing)
 
@@ -60,10 +63,20 @@ def saving(answer: Answer) -> tuple[str, str]:
     before = answer.arrival_bill.cost
     saved = before - answer.cost
     share = f"{percent(round(saved / before, 3))} " if before > 0 and saved >= 0 else ""
-    habits = ["starting on arrival"] * bool(answer.loads or not answer.storage) + ["idle storage"] * bool(
-        answer.storage
-    )
-    return money(saved, answer.site.currency), f"{share}against {' with '.join(habits)}"
+    return money(saved, answer.site.currency), f"{share}against {_habit(answer)}"
+
+
+def saving_line(answer: Answer) -> str:
+    amount, basis = saving(answer)
+    if amount.startswith("-"):
+        return f"That is {amount.removeprefix('-')} more than the bill of {_habit(answer)}."
+    return f"The saving is {amount}, {basis}."
+
+
+def _habit(answer: Answer) -> str:
+    if not answer.storage:
+        return "starting on arrival"
+    return "starting on arrival with idle storage" if answer.loads else "idle storage"
 
 
 def bill_header(answer: Answer) -> list[str]:
@@ -90,19 +103,37 @@ def bill_table(answer: Answer) -> Texts:
 
 def worth(answer: Answer) -> list[str]:
     """What each storage saves, from `--compare`."""
-    lines = []
-    for name, other in answer.without.items():
-        if other.cost is None or answer.cost is None:
-            lines.append(f"Without {name}, {assurance(other)[0].lower()}{assurance(other)[1:]}")
-            continue
-        saved, currency = other.cost - answer.cost, answer.site.currency
-        line = f"{name} {'saves' if saved >= 0 else 'adds'} {money(abs(saved), currency)} in this plan"
-        more = sum(plan.missing for plan in other.loads) - sum(plan.missing for plan in answer.loads)
-        line += f", and lets {kilo(more)} kWh more be delivered" * (more > _IDLE)
-        doubt = max((each.cost or 0) - (each.lower_bound or 0) for each in (answer, other))
-        is_open = other.lower_bound is not None and answer.lower_bound is not None and doubt >= 0.005
-        lines.append(line + f", give or take {money(math.ceil(doubt * 100) / 100)}" * is_open + ".")
-    return list(map(plain, lines))
+    plans = {plan.stock.name: plan for plan in answer.storage}
+    return [plain(_worth(answer, plans[name], other)) for name, other in answer.without.items()]
+
+
+def _worth(answer: Answer, plan: StoragePlan, other: Answer) -> str:
+    """With whatever else sets the two plans apart, since the bills alone would then mislead."""
+    site, name = answer.site, plan.stock.name
+    if other.cost is None or answer.cost is None:
+        return f"Without {name}, {assurance(other)[0].lower()}{assurance(other)[1:]}"
+    saved = round(other.cost - answer.cost, 2)
+    line = f"{name} {'saves' if saved >= 0 else 'adds'} {money(abs(saved), site.currency)} in this plan"
+    gaps = [
+        each.cost - each.lower_bound
+        for each in (answer, other)
+        if each.cost is not None and each.lower_bound is not None
+    ]
+    if len(gaps) < 2:
+        line += ", as far as the search got"
+    elif round(max(gaps), 2):
+        line += f", give or take {money(math.ceil(max(gaps) * 100) / 100)}"
+    drawn = (plan.stock.powers or {})["draw"][site.past_steps :].sum() * site.timeline.hours
+    more = sum(load.missing for load in other.loads) - sum(load.missing for load in answer.loads)
+    gained = plan.levels[-1] - plan.levels[site.past_steps]
+    besides = [
+        *[f"supplies {kilo(drawn)} kWh to its draw"] * bool(drawn > _IDLE),
+        *[f"leaves the loads {kilo(abs(more))} kWh {'less' if more > 0 else 'more'} short"]
+        * (abs(more) > _IDLE),
+        *[f"ends {kilo(abs(gained))} kWh {'fuller' if gained > 0 else 'emptier'}"]
+        * bool(abs(gained) > _IDLE),
+    ]
+    return f"{line}. It also {listed(besides)}." if besides else f"{line}."
 
 
 def time_text(answer: Answer, instant: int) -> str:
@@ -118,14 +149,17 @@ def by_start(answer: Answer) -> list[LoadPlan]:
 
 
 def run_table(answer: Answer, loads: list[LoadPlan]) -> Texts:
-    rows = []
+    """Where loads turn down, a last column has how much of its energy each has after the run."""
+    rows, header = [], ["Load", "Start", "End", "kW", "kWh", *["Charged"] * bool(answer.chargers)]
     for plan in loads:
-        for run in plan.runs:
+        turns_down = plan.account.load.min_power is not None
+        shares = [f"{x:.0%}" for x in charged_by_run(answer, plan)] if turns_down else None
+        for run, share in zip(plan.runs, shares or repeat(""), strict=False):
             times = [time_text(answer, run.begin), time_text(answer, run.end)]
-            rows.append([plain(plan.name), *times, kilo(run.power), kilo(run.energy)])
+            rows.append([plain(plan.name), *times, kilo(run.power), kilo(run.energy), share])
         if not plan.runs:
-            rows.append([plain(plan.name), "-", "-", "0", "0"])
-    return (["Load", "Start", "End", "kW", "kWh"], rows)
+            rows.append([plain(plan.name), "-", "-", "0", "0", ""])
+    return header, [row[: len(header)] for row in rows]
 
 
 def storage_table(answer: Answer) -> Texts:
@@ -147,7 +181,8 @@ def _stretches(answer: Answer, plan: StoragePlan) -> Iterator[list[str]]:
         if signs[begin]:
             powers = plan.power[begin:end]
             extremes = dict.fromkeys(
-                kilo(round(kw, 1)) for kw in sorted((powers.min(), powers.max()), key=abs)
+                kilo(round(kw, 1 if abs(kw) >= 1 else 3))
+                for kw in sorted((powers.min(), powers.max()), key=abs)
             )
             times = [time_text(answer, timeline.instant(step)) for step in (begin, end)]
             energy = kilo(round(powers.sum() * timeline.hours, 2))
@@ -159,11 +194,12 @@ def short_loads(answer: Answer) -> list[LoadPlan]:
 
 
 def short_table(answer: Answer, loads: list[LoadPlan]) -> Texts:
-    rows = [
-        [plain(plan.name), time_text(answer, plan.account.load.deadline), kilo(plan.missing)]
-        for plan in loads
-    ]
-    return ["Short", "Deadline", "kWh missing"], rows
+    rows = []
+    for plan in loads:
+        load = plan.account.load
+        needed = kilo(need_of(load, answer.site.timeline.step))
+        rows.append([plain(plan.name), time_text(answer, load.deadline), needed, kilo(plan.missing)])
+    return ["Short", "Deadline", "kWh needed", "kWh missing"], rows
 
 
 def obstacles(answer: Answer) -> list[str]:
@@ -173,7 +209,8 @@ def obstacles(answer: Answer) -> list[str]:
 
 def notes(answer: Answer) -> list[str]:
     """What a planner should know before acting on the plan."""
-    return list(map(plain, [*answer.site.notes, *_short(answer), *_lowered(answer), *_yardstick(answer)]))
+    kinds = (_short, _stored, _lowered, _yardstick)
+    return list(map(plain, [*answer.site.notes, *(note for kind in kinds for note in kind(answer))]))
 
 
 def _short(answer: Answer) -> Iterator[str]:
@@ -186,19 +223,30 @@ def _short(answer: Answer) -> Iterator[str]:
         yield f"Left short, since the deadline is over: {listed(left, _MOST_NAMED)}."
     if will:
         yield f"Will be short: {listed(will, _MOST_NAMED)}."
-    if answer.curtailed.any():
-        yield f"Solar is turned down by {kilo(answer.curtailed.sum() * answer.site.timeline.hours)} kWh."
+
+
+def _stored(answer: Answer) -> Iterator[str]:
+    for number in answer.model.stocks if answer.found else ():
+        stock, _, levels = answer.storage[number]
+        if stock.storage and (lacks := stock.storage.least_final - levels[-1]) > _IDLE:
+            yield f"{stock.name} ends {kilo(lacks)} kWh below its final level, since no more fits."
+    if (lost := answer.curtailed.sum() * answer.site.timeline.hours) > _IDLE:
+        yield f"Solar is turned down by {kilo(lost)} kWh."
 
 
 def _lowered(answer: Answer) -> Iterator[str]:
-    tasks, step = answer.model.tasks if answer.found else [], answer.site.timeline.step
+    tasks, now = answer.model.tasks if answer.found else [], answer.site.now or 0
     fixed = [task for task in tasks if task.parts and task.store is None and task.load.power]
     lowered = [task.load.name for task in fixed if kilo(task.parts[0][1]) != kilo(task.load.power or 0)]
     if lowered:
         names = listed(lowered) if len(lowered) <= _MOST_NAMED else count(len(lowered), "load")
         yield f"Set the lower power shown for {names}, so that the energy is exact."
-    turning = [task for task in tasks if task.store is not None]
-    if below := [task.load.name for task in turning if task.powers(step)[0] < (task.load.min_power or 0)]:
+    below = [
+        plan.name
+        for plan in answer.chargers
+        if any(run.end > now and run.power < (plan.account.load.min_power or 0) - _IDLE for run in plan.runs)
+    ]
+    if below:
         yield f"The min power of {listed(below, _MOST_NAMED)} is lowered, so that the energy is exact."
 
 
@@ -206,8 +254,8 @@ def _yardstick(answer: Answer) -> Iterator[str]:
     model, faults = answer.model, {}
     for each in answer.arrival.violations if answer.arrival else ():
         by = f"by {kilo(each.shortfall or 0)} kW"
-        if each.store is not None:
-            faults["store"] = "leaves a storage emptier than it must be"
+        if each.store in model.stocks.values():
+            faults["store"] = "misses a reserve or a final level"
         elif each.resource == GRID:
             faults["grid"] = f"passes the limit {by}"
         elif each.resource is not None and each.resource == model.feed_in:
@@ -217,4 +265,4 @@ def _yardstick(answer: Answer) -> Iterator[str]:
         elif each.resource is not None:
             faults["group"] = "runs loads of one group at once"
     if faults:
-        yield f"Starting on arrival {listed(list(faults.values()))}, so it is only a yardstick."
+        yield f"{_habit(answer).capitalize()} {listed(list(faults.values()))}, so it is only a yardstick."

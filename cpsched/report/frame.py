@@ -19,7 +19,7 @@ from cpsched.version import __version__
 MOST_LISTED_ROWS = 2000
 ADVICE = '<p class="hint">Hover for details, drag to zoom, double-click to zoom out.</p>'
 # Only buttons that work offline and send the plan nowhere.
-_CONFIG = {
+CHART_CONFIG = {
     "responsive": True,
     "displaylogo": False,
     "modeBarButtons": [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"], ["toImage"]],
@@ -45,7 +45,6 @@ def page_html(
     `clock` labels the time axis in clock time: see `page.js`.
     """
     folder = files(__package__)
-    data = {"runs": spans if len(spans) > MOST_NAMED_ROWS else [], "clock": clock}
     return Template(folder.joinpath("page.html").read_text("utf-8")).substitute(
         font=FONT,
         title=escape(plain(title)),
@@ -59,14 +58,19 @@ def page_html(
         notes="".join(f'<p class="note">{escape(plain(note))}</p>' for note in notes if note),
         plotly=get_plotlyjs(),
         sections="\n".join(f"<section>{section}</section>" for section in sections),
-        data=json.dumps(data, separators=(",", ":")),
+        data=json.dumps(script_inputs(spans, clock), separators=(",", ":")),
         script=folder.joinpath("page.js").read_text("utf-8"),
         version=__version__,
     )
 
 
+def script_inputs(spans: Sequence[tuple[int, int]], clock: object) -> dict[str, object]:
+    """The constants that `page.js` expects, here and in the server's page."""
+    return {"runs": spans if len(spans) > MOST_NAMED_ROWS else [], "clock": clock}
+
+
 def plot_html(figure: Figure, name: str) -> str:
-    plot = figure.to_html(config=_CONFIG, include_plotlyjs=False, full_html=False, div_id=name)
+    plot = figure.to_html(config=CHART_CONFIG, include_plotlyjs=False, full_html=False, div_id=name)
     return f'<div class="plot">{plot}</div>'
 
 

@@ -118,5 +118,5 @@ function labelClock() {
 plot.on("plotly_relayout", (change) => {
   if (clock && Object.keys(change).some((key) => /^xaxis\d*\.(auto)?range|^autosize/.test(key))) labelClock();
 });
-NARROW.addEventListener("change", () => Plotly.Plots.resize(plot).then(fitWidth));
+NARROW.addEventListener("change", () => plot.isConnected && Plotly.Plots.resize(plot).then(fitWidth));
 if (NARROW.matches || clock) fitWidth();

@@ -8,9 +8,9 @@ from typing import Any
 from cpsched.errors import InstanceError
 from cpsched.formats.files import FilePath
 from cpsched.site.description import OPTIONS, STORAGE_OPTIONS, Description, Section, Shape, merged
-from cpsched.site.reading.keys import read_toml, unknown
+from cpsched.site.reading.keys import name_of, read_toml, unknown
 from cpsched.site.reading.options import is_number
-from cpsched.site.reading.sheets import file_of
+from cpsched.site.reading.sheets import Upload, file_of
 
 _KEYS = [key for key, option in OPTIONS.items() if option.section is not Section.REPLANNING]
 _TEXT = (str, int, float, date, time)
@@ -38,12 +38,12 @@ def is_site_file(source: object) -> bool:
     return isinstance(source, str | os.PathLike) and os.fspath(source).lower().endswith(".toml")
 
 
-def read_site_file(path: FilePath) -> dict[str, Any]:
+def read_site_file(source: FilePath | Upload) -> dict[str, Any]:
     """Its options. Raises InstanceError with every key that is unknown or of the wrong kind."""
-    name, folder = os.fspath(path), os.path.dirname(path)
-    options = read_toml(path)
+    folder = "" if isinstance(source, Upload) else os.path.dirname(source)
+    options = read_toml(source)
     if problems := list(_problems(options)):
-        raise InstanceError(problems, name)
+        raise InstanceError(problems, name_of(source))
     return {key: _located(value, OPTIONS[key].shape, folder) for key, value in options.items()}
 
 

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 from cpsched.errors import InstanceError
 from cpsched.site.clock import zone_named
-from cpsched.site.description import Description
+from cpsched.site.description import Amounts, Description
 from cpsched.site.reading import moments, options
 from cpsched.site.reading.earlier import EarlierPlan, read_earlier
 from cpsched.site.reading.hints import Hints
@@ -49,14 +49,7 @@ def read_inputs(given: Description) -> Inputs:
     zone, order, step = zone_named(given.timezone), moments.order_of(given.dates), options.step_of(given.step)
     circuits = options.circuits_of(given.circuits)
     storage = read_storage(given, circuits)
-    sources = {
-        role: source for role in ROLES if (source := getattr(given, role.replace(" ", "_"))) is not None
-    }
-    powers = {each.role(key): source for each in storage for key, source in each.powers.items()}
-    if clash := sorted(powers.keys() & ROLES.keys()):
-        raise InstanceError(f'"{clash[0]}" would name two series; rename the storage', "storage")
-    sources |= {role: source for role, source in powers.items() if not isinstance(source, float)}
-    hints = options.hints_of(given, [role for role in sources if not options.is_number(sources[role])])
+    sources, hints = _sources(given, storage)
 
     def moment(value: object, option: str) -> Moment | None:
         return None if value is None else moments.moment_of(value, option, zone, order)
@@ -100,6 +93,45 @@ def _name(source: str) -> str:
     """A site is called after its table, or after its folder where that is just `loads.csv`."""
     path = PurePath(source)
     return path.parent.name if path.stem == "loads" and path.parent.name.strip(".") else path.stem
+
+
+def read_each(given: Description) -> dict[str, str | InstanceError]:
+    """By option, what was understood from it or why it is refused, so that one bad file hides no other.
+
+    This is for a site without a past. Raises InstanceError for an option that all files depend on.
+    """
+    zone, order = zone_named(given.timezone), moments.order_of(given.dates)
+    begin = None if given.begin is None else moments.moment_of(given.begin, "--from", zone, order)
+    day = moments.day_of(given.day, zone, order) if given.day else _usual_day(None, None, begin, zone)
+    calendar, storage = Calendar(zone, day, order), read_storage(given, options.circuits_of(given.circuits))
+    sources, hints = _sources(given, storage)
+
+    def outcome(role: str) -> str | InstanceError:
+        try:
+            if role == "tariff":
+                return _tariff(replace(given, demand_charge=None))[1][0]
+            if role == options.LOADS:
+                return _table(given, calendar, hints[role], None, has_storage=bool(storage)).note
+            return read_meter(sources[role], role, calendar, hints.get(role)).note
+        except InstanceError as refusal:
+            return refusal
+
+    roles = {role.replace(" ", "_"): role for role in (options.LOADS, *ROLES, "tariff")}
+    return {key: outcome(role) for key, role in roles.items() if getattr(given, key) is not None}
+
+
+def _sources(given: Description, storage: list[Storage]) -> tuple[dict[str, Amounts], dict[str, Hints]]:
+    """By role, the series and what the user says about each file."""
+    sources = {
+        role: source for role in ROLES if (source := getattr(given, role.replace(" ", "_"))) is not None
+    }
+    powers = {each.role(key): source for each in storage for key, source in each.powers.items()}
+    if clash := sorted(powers.keys() & ROLES.keys()):
+        raise InstanceError(f'"{clash[0]}" would name two series; rename the storage', "storage")
+    sources |= {role: source for role, source in powers.items() if not isinstance(source, float)}
+    return sources, options.hints_of(
+        given, [role for role in sources if not options.is_number(sources[role])]
+    )
 
 
 def _usual_day(earlier: EarlierPlan | None, now: Moment | None, begin: Moment | None, zone: tzinfo) -> date:

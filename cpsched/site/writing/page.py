@@ -1,6 +1,7 @@
 """The page of a plan: figures, charts and tables. Needs the `report` extra."""
 
 from html import escape as html_escape
+from typing import NamedTuple
 
 import numpy as np
 from plotly.graph_objects import Figure
@@ -23,39 +24,69 @@ from cpsched.support.text import count, plain
 Spans = list[tuple[int, int]]
 
 
-def render_plan(answer: Answer) -> str:
+class Contents(NamedTuple):
+    """What a page shows of a plan, be it the file or the server's. All text is still to be escaped."""
+
+    size: list[str]
+    explanation: str
+    cards: list[tuple[str, str, str]]
+    notes: list[str]
+    changes: list[str]
+    tables: dict[str, Table]
+    figure: Figure | None
+    spans: Spans
+    clock: dict[str, object]
+
+
+def contents_of(answer: Answer) -> Contents:
     site, loads = answer.site, _shown_loads(answer)
     spans = [_spans(answer, plan) for plan in loads]
-    figure = _figure(answer, loads, spans)
-    sections = [plot_html(figure, "schedule") + ADVICE] if figure else []
-    if answer.found:
-        tables = {
-            "The bill": wording.bill_table(answer),
-            "Who is short": wording.short_table(answer, wording.short_loads(answer)[:MOST_LISTED_ROWS]),
-            "Who runs when": wording.run_table(answer, loads if len(loads) <= MOST_LISTED_ROWS else []),
-            "What the storage does": wording.storage_table(answer),
-        }
-        sections += [
-            f"<h2>{title}</h2>{table_html(Table(*table))}" for title, table in tables.items() if table[1]
-        ]
-    if lines := changes(answer):
-        sections.insert(0, f"<h2>Since the earlier plan</h2>{_list_html(lines)}")
-    sections.append(f"<details><summary>What was read</summary>{_list_html(site.understood)}</details>")
-    return page_html(
-        title=f"Plan for {site.name}",
+    return Contents(
         size=[
             count(len(loads), "load"),
             site.timeline.span(0, site.timeline.steps),
             f"steps of {length_text(site.timeline.step)}",
         ],
-        status=answer.status,
         explanation=" ".join([wording.assurance(answer), *wording.worth(answer)]),
         cards=_cards(answer),
         notes=[*wording.obstacles(answer), *site.doubts, *answer.doubts, *wording.notes(answer)],
-        sections=sections,
+        changes=changes(answer),
+        tables=_tables(answer, loads) if answer.found else {},
+        figure=_figure(answer, loads, spans),
         spans=[(own[0][0], own[-1][1]) for own in spans],
         clock=_clock(answer),
     )
+
+
+def render_plan(answer: Answer) -> str:
+    shown = contents_of(answer)
+    sections = [
+        *([f"<h2>Since the earlier plan</h2>{_list_html(shown.changes)}"] if shown.changes else []),
+        *([plot_html(shown.figure, "schedule") + ADVICE] if shown.figure else []),
+        *(f"<h2>{title}</h2>{table_html(table)}" for title, table in shown.tables.items()),
+        f"<details><summary>What was read</summary>{_list_html(answer.site.understood)}</details>",
+    ]
+    return page_html(
+        title=f"Plan for {answer.site.name}",
+        size=shown.size,
+        status=answer.status,
+        explanation=shown.explanation,
+        cards=shown.cards,
+        notes=shown.notes,
+        sections=sections,
+        spans=shown.spans,
+        clock=shown.clock,
+    )
+
+
+def _tables(answer: Answer, loads: list[LoadPlan]) -> dict[str, Table]:
+    tables = {
+        "The bill": wording.bill_table(answer),
+        "Who is short": wording.short_table(answer, wording.short_loads(answer)[:MOST_LISTED_ROWS]),
+        "Who runs when": wording.run_table(answer, loads if len(loads) <= MOST_LISTED_ROWS else []),
+        "What the storage does": wording.storage_table(answer),
+    }
+    return {title: Table(*table) for title, table in tables.items() if table[1]}
 
 
 def _list_html(lines: list[str]) -> str:

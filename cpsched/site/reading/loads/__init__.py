@@ -23,7 +23,7 @@ from cpsched.site.reading.words import folded, quoted
 from cpsched.support.lists import listed
 from cpsched.support.text import count
 
-__all__ = ["FIELDS", "KINDS", "Load", "LoadTable", "read_loads"]
+__all__ = ["FIELDS", "KINDS", "Load", "LoadTable", "find_loads", "read_loads"]
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand |sub)?totals?|totale|totaal|totalt|sum|summe|summa|gesamt|average|mean)\b"
@@ -89,12 +89,10 @@ def read_loads(
 
     `optional` names the further fields to read, and holds "empty" if a table without rows will do.
     """
-    chosen = {field: each[-1] for field, each in hints.columns.items() if field in FIELDS}
     if isinstance(source, list) and not source and "empty" in optional:
         return LoadTable("loads", [], "Loads: none", [], calendar.zone)
-    expected = "a header such as name, release, deadline, power, energy (--column names other headers)"
-    table = find_table(source, "loads", partial(locate_header, chosen), expected, hints.encoding)
-    places = find_columns(table, calendar, chosen, optional)
+    table = find_loads(source, hints)
+    places = find_columns(table, calendar, _chosen(hints), optional)
     remarks = _remarks(table, places, calendar)
     columns = Columns(table.without_remarks(remarks), places, hints.units)
     if remarks:
@@ -114,6 +112,16 @@ def read_loads(
     return LoadTable(
         table.sheet.source, loads, "; ".join([note, *columns.remarks]), columns.doubts, windows.zone
     )
+
+
+def find_loads(source: Source, hints: Hints) -> Table:
+    """The cells of the table, before any is read."""
+    expected = "a header such as name, release, deadline, power, energy (--column names other headers)"
+    return find_table(source, "loads", partial(locate_header, _chosen(hints)), expected, hints.encoding)
+
+
+def _chosen(hints: Hints) -> dict[str, str]:
+    return {field: each[-1] for field, each in hints.columns.items() if field in FIELDS}
 
 
 def _remarks(table: Table, places: Mapping[str, int], calendar: Calendar) -> list[int]:

@@ -57,7 +57,9 @@ def rolling(_):
     rows, due = vans(5, dice, repeat="daily"), Counter()
     for day in (FIRST_DAY + timedelta(k) for k in range(366)):
         began = time.perf_counter()
-        site = {"prices": prices(day, 72, dice), "base_load": dice.randrange(4, 30), "timezone": "UTC"}
+        ahead = prices(day, 72, dice)
+        base_load = pd.Series(dice.randrange(4, 30), ahead.index, name="kW")
+        site = {"prices": ahead, "base_load": base_load, "timezone": "UTC"}
         site |= {"demand_charge": DEMAND_PRICE, "begin": day, "now": day, "until": "+24h"}
         made = plan(rows, **site, start_from=earlier, effort=0.05, workers=1)
         earlier = made.to_dict()

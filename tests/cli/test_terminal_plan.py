@@ -85,12 +85,14 @@ def test_bad_input_is_exit_2_before_the_solve(words, message, monkeypatch, capsy
     assert Path("loads.csv").read_text() == VANS
 
 
-def test_an_impossible_replan_is_exit_3_and_keeps_the_old_plan(capsys):
-    assert main([*SITE, "-o", "p.json"]) == 0
+def test_an_impossible_replan_is_exit_3_and_keeps_every_file(capsys):
+    outputs = ["-o", "p.json", "-o", "p.csv", "-o", "p.xlsx", "--html", "p.html", "--instance", "p.txt"]
+    assert main([*SITE, *outputs]) == 0
+    before = {path: path.read_bytes() for path in Path().glob("p.*")}
     file(VANS + "Van 3,22:00,23:00,40,11\n")
-    assert main([*SITE, "--start-from", "p.json", "-o", "p.json", "-q"]) == 3
+    assert main([*SITE, "--start-from", "p.json", *outputs, "-q"]) == 3
     assert "Van 3 needs" in capsys.readouterr().err
-    assert len(read("p.json")["loads"]) == 2
+    assert {path: path.read_bytes() for path in Path().glob("p.*")} == before
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,12 @@ def test_rows_are_known_by_their_windows_with_or_without_names(header, left):
     assert runs(made) == [(11, 13, 11), (25, 28, 11)]
 
 
+@pytest.mark.parametrize(("before", "after"), [("Car 1", "car1"), ("", "Car"), ("Car", "")])
+def test_a_name_may_be_corrected_given_or_cleared(before, after):
+    made = replan(plan([CAR.replace("Car", before)]), [CAR.replace("Car", after)], 26)
+    assert runs(made) == [(23, 24, 11), (25, 28, 11)]
+
+
 def test_no_rule_judges_the_past():
     rows = ["A,09:00,18:00,30,10,15min,x,y", "B,09:00,18:00,30,10,15min,x,y"]
     first = plan([row[:-4] for row in rows])

@@ -26,15 +26,19 @@ def amounts_of(load: Load) -> tuple[float, ...]:
     return (*(-1.0 if each is None else round(each, 6) for each in given), *(load.profile or ()))
 
 
+def _key(load: Load) -> str:
+    """A name is the same after its letter case or its blanks are corrected."""
+    return "".join(load.name.casefold().split())
+
+
 def _window(load: Load) -> _Window:
     return load.release, load.deadline
 
 
 def _remarks(load: Load) -> str:
     """The other cells, which may tell namesakes apart."""
-    return repr(
-        (load.group, load.circuits, sorted((k, str(v).removesuffix(".0")) for k, v in load.others.items()))
-    )
+    others = sorted((k, str(v).removesuffix(".0")) for k, v in load.others.items())
+    return repr((load.name * load.named, load.group, load.circuits, others))
 
 
 class _Traits(NamedTuple):
@@ -63,14 +67,22 @@ def matched(
     has_names = any(load.named for load in loads)
     rows, earlier = defaultdict(list), defaultdict(list)
     for k, load in enumerate(loads):
-        rows[load.name if load.named else ""].append(k)
+        rows[_key(load) if load.named else ""].append(k)
     for k, each in enumerate(planned):
         # An old plan does not say whether "1" was a name or a number.
-        named = each.load.named or (each.guessed and has_names and each.load.name in rows)
-        earlier[each.load.name if named else ""].append(k)
+        named = each.load.named or (each.guessed and has_names and _key(each.load) in rows)
+        earlier[_key(each.load) if named else ""].append(k)
     matcher = _Matcher(loads, planned, zone, rolled)
     for name in rows.keys() & earlier.keys():
         matcher.match(rows[name], earlier[name])
+    # A load may have been given a name since, or have lost it.
+    taken = set(matcher.pairs.values())
+    new = [k for k in range(len(loads)) if k not in matcher.pairs]
+    old = [k for k in range(len(planned)) if k not in taken]
+    for named in (True, False):
+        matcher.match_by_window(
+            [k for k in new if loads[k].named is named], [k for k in old if planned[k].load.named is not named]
+        )
     return matcher.pairs
 
 
@@ -86,6 +98,11 @@ class _Matcher:
         if len(rows) == len(earlier) == 1 and _window(self._loads[rows[0]]) == self._was(earlier[0]):
             self.pairs[rows[0]] = earlier[0]
             return
+        rows, earlier = self.match_by_window(rows, earlier)
+        self._match_by_fit(rows, [k for k in earlier if self._planned[k].origin != GONE])
+
+    def match_by_window(self, rows: list[int], earlier: list[int]) -> tuple[list[int], list[int]]:
+        """Returns those that are left, in an order that does not depend on the table's."""
         new = {row: _traits(self._loads[row]) for row in rows}
         old = {k: _traits(self._planned[k].load) for k in earlier}
         rows = sorted(rows, key=lambda row: _row_order(self._loads[row], new[row]))
@@ -99,7 +116,7 @@ class _Matcher:
                     self.pairs[row] = alike.popleft()
             left = {k for alike in waiting.values() for k in alike}
             rows, earlier = [row for row in rows if row not in self.pairs], [k for k in earlier if k in left]
-        self._match_by_fit(rows, [k for k in earlier if self._planned[k].origin != GONE])
+        return rows, earlier
 
     def _match_by_fit(self, rows: list[int], earlier: list[int]) -> None:
         now: _Queues = defaultdict(deque)

@@ -162,6 +162,18 @@ def test_started_replaces_the_planned_start(started, now, begin):
     assert runs(made) == runs(replan(made, rows, 15, "started")) == [(begin, begin + 2, 2)]
 
 
+def test_a_load_that_was_switched_on_before_its_release_is_there():
+    made = plan(["Pump,18:00,23:00,20,10,15min,09:00"], "started", now="10:00")
+    assert (
+        runs(made) == runs(replan(made, ["Pump,18:00,23:00,20,10,15min"], 11)) == [(9, 10, 10), (12, 13, 10)]
+    )
+
+
+def test_a_refusal_says_which_runs_cannot_give_way():
+    rows = ["A,09:00,18:00,30,10,", "B,09:00,18:00,30,10,"]
+    assert "not to be paused: A and B" in replan(plan(rows), rows, 12, limit=12).obstacles[1]
+
+
 def test_a_start_after_now_is_refused():
     with pytest.raises(InstanceError, match=r"row 2.*after now"):
         plan(["Washer,09:00,18:00,4,2,,11:00"], "started", now="10:00")

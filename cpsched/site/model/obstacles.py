@@ -28,7 +28,14 @@ def obstacles(model: Model, result: Result) -> list[str]:
         return [*misfits, *["--best-effort cuts a load to what fits its window."] * is_cut]
     if (conflict := result.conflict) is None:
         return ["No plan was found in the time given, and none was ruled out."]
-    return [_explained(model, conflict, result.status == Status.INFEASIBLE)]
+    return [_explained(model, conflict, result.status == Status.INFEASIBLE), *_under_way(model, conflict)]
+
+
+def _under_way(model: Model, conflict: Conflict) -> Iterator[str]:
+    tasks = model.owners(conflict.jobs)
+    if names := [task.load.name for task in tasks if task.account.under_way and task.min_run is None]:
+        advice = "A min run lets a load pause, and deleting its row stops it"
+        yield f"Under way, and not to be paused: {listed(names, _MOST_NAMED)}. {advice}."
 
 
 def _explained(model: Model, conflict: Conflict, proved: bool) -> str:

@@ -72,7 +72,7 @@ def _task(account: Account, site: Site, clock: Timeline, now: int) -> Task:
     has_left = site.now is not None and load.deadline < site.now + clock.step
     parts = [] if account.origin == GONE or has_left else rest_of(account, clock.step)
     min_run = min_run_of(load, clock.step)
-    if account.under_way:
+    if account.under_way or account.ran:  # It may have been switched on before its release.
         release = now
     if site.best_effort and parts and sum(steps for steps, _ in parts) > deadline - release:
         # The power was lowered for an exact energy, which is now out of reach.

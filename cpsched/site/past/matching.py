@@ -81,7 +81,8 @@ def matched(
     old = [k for k in range(len(planned)) if k not in taken]
     for named in (True, False):
         matcher.match_by_window(
-            [k for k in new if loads[k].named is named], [k for k in old if planned[k].load.named is not named]
+            [k for k in new if loads[k].named is named],
+            [k for k in old if planned[k].load.named is not named],
         )
     return matcher.pairs
 

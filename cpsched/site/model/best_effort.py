@@ -15,7 +15,7 @@ from cpsched.site.model.grid import GRID
 from cpsched.site.model.instance import Model
 from cpsched.site.model.places import earlier_places
 
-_SHARE = 0.5  # of the time that is left, at most, for a question that comes before the bill
+_SHARE = 0.6  # of the time that is left, at most, for a question that comes before the bill
 _NOTHING = 1e-9  # of a load's energy; what the last digits of its flows leave missing
 
 

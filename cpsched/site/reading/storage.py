@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -12,15 +13,16 @@ import pandas as pd
 
 from cpsched.errors import InstanceError
 from cpsched.site.description import STORAGE_OPTIONS, Amounts, Description, spelt
-from cpsched.site.reading.amounts import BadValueError
+from cpsched.site.reading.amounts import BadValueError, Numbers
 from cpsched.site.reading.keys import Entry, is_percent, share_of
 from cpsched.site.reading.options import is_number, key_of, listed_values, measure_of
-from cpsched.site.reading.sheets import Upload
+from cpsched.site.reading.sheets import Upload, cell_of, file_of
 from cpsched.support.lists import listed
 from cpsched.support.text import number, percent
 
 _USUAL_EFFICIENCY = 0.9  # of the round trip, as a lithium battery with its inverter has it
 _LEAST_EFFICIENCY = 0.01  # below this, a share has been taken for a percentage
+_HIGHEST_COP = 10  # a bare number up to this is a heat pump's gain, and no percentage
 _POWERS = ("power", "charge_power", "discharge_power", "draw")
 
 
@@ -74,6 +76,9 @@ class Storage:
             else f"holds {number(self.level)} kWh now",
             *[f"keeps {number(self.reserve)} kWh"] * bool(self.reserve),
             *[f"ends with at least {number(self.final)} kWh"] * bool(self.final),
+            *[f"loses {percent(self.self_discharge)} an hour"] * bool(self.self_discharge),
+            *[f"wear {self.wear:g} per kWh"] * bool(self.wear),
+            *[f"final price {self.final_price:g} per kWh"] * bool(self.final_price),
         ]
         return f"{self.name}: {', '.join(parts)}"
 
@@ -169,6 +174,8 @@ def _power(value: Any) -> Amounts:
         return measure_of(value, "power")[0]
     if not isinstance(value, str | os.PathLike | Upload | list | pd.Series | pd.DataFrame):
         raise BadValueError("is not a power; write its kW, or the name of a file of times and kW")
+    if isinstance(value, str | os.PathLike) and value != "-" and not os.path.exists(file_of(value)[0]):
+        raise BadValueError("is neither a number of kW nor a file that exists; correct it")
     return value
 
 
@@ -181,15 +188,19 @@ def _level(value: object, capacity: float) -> float:
 
 
 def _efficiency(value: object) -> float:
+    if is_number(value) and not is_percent(value) and 1 < Numbers().read(cell_of(value))[0] <= _HIGHEST_COP:
+        advice = "for a heat pump, count capacity and draw in kWh of electricity"
+        raise BadValueError(f'is above 100%; write the share that is kept, such as "90%", and {advice}')
     if (share := share_of(value)) < _LEAST_EFFICIENCY:
         raise BadValueError('would lose all energy; write the share that is kept, such as "90%"')
     return share
 
 
 def _loss(value: object) -> float:
-    if (share := share_of(value)) == 1:
-        raise BadValueError('would lose all energy; write the share that is lost in an hour, such as "1%"')
-    return share
+    with suppress(BadValueError):
+        if (share := share_of(value)) < 1:
+            return share
+    raise BadValueError('is not a share below 100%; write what is lost in an hour as "1%", in quotes')
 
 
 def _switch(value: object) -> bool:

@@ -19,6 +19,7 @@ from cpsched.support.text import count, plain
 
 _MOST_LOADS = 25
 _MOST_ROWS = 40
+_MOST_STRETCHES = 20
 
 
 class PlanWords(Words):
@@ -72,11 +73,11 @@ def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
     if answer.found:
         loads, short = wording.by_start(answer), wording.short_loads(answer)
         _print_some(screen, wording.run_table(answer, loads[:_MOST_LOADS]), has_more=len(loads) > _MOST_LOADS)
-        _print_some(screen, wording.storage_table(answer), has_more=False)
+        _print_some(screen, wording.storage_table(answer), most=_MOST_STRETCHES)
         if answer.storage or answer.chargers:
             chart = plan_chart(answer, screen.width, Glyphs.for_console(screen))
             screen.print("", *chart, sep="\n")
-        _print_some(screen, wording.short_table(answer, short[: _MOST_ROWS + 1]), has_more=False)
+        _print_some(screen, wording.short_table(answer, short[: _MOST_LOADS + 1]), most=_MOST_LOADS)
         screen.print("", _table(*wording.bill_table(answer)), "", sep="\n")
     if lines := changes(answer):
         screen.print("Since the earlier plan:", *lines, sep="\n  ", end="\n\n", soft_wrap=whole_lines)
@@ -89,11 +90,13 @@ def print_plan(screen: Console, answer: Answer, *, stopped: bool) -> None:
         screen.print(note, style="yellow", soft_wrap=whole_lines)
 
 
-def _print_some(screen: Console, table: wording.Texts, *, has_more: bool) -> None:
+def _print_some(
+    screen: Console, table: wording.Texts, *, most: int = _MOST_ROWS, has_more: bool = False
+) -> None:
     header, rows = table
     if rows:
-        screen.print("", _table(header, rows[:_MOST_ROWS]), sep="\n")
-    if has_more or len(rows) > _MOST_ROWS:
+        screen.print("", _table(header, rows[:most]), sep="\n")
+    if has_more or len(rows) > most:
         screen.print("... and more; -o plan.xlsx writes all.", style="dim")
 
 

@@ -58,7 +58,7 @@ def printed(answer, width=80, encoding="utf-8"):
 
 def test_the_terminal_shows_powers_levels_shortfalls_wear_and_worth(answer):
     text = " ".join(printed(answer).split())
-    assert "Cellar Sun 22:00 Mon 00:00 5 10 0% to 100% Cellar Mon 00:00 Mon 02:00 -5 -10 100% to 0%" in text
+    assert "Cellar Sun 22:00 Mon 00:00 5 10 0% to 100% Cellar Mon 00:00 02:00 -5 -10 100% to 0%" in text
     assert f"Cellar level │{'▄' * 14}{'█' * 14}{'▄' * 14} │ 10 kWh │Sun 22:00 │Sun 23:00" in text
     assert "Short Deadline kWh needed kWh missing" in text and "Cellar Mon 02:00 20 10 " in text
     assert "Plan On arrival Without Cellar" in text and "Wear 0.20 0.00 0.00 Bill 6.20 8.00 4.00" in text

@@ -116,6 +116,11 @@ def test_priorities_decide_who_is_short_and_the_cost_is_the_bill_alone():
     assert (made.status, made.cost, missing(made)) == ("optimal", pytest.approx(10), [20, 0])
 
 
+def test_best_effort_has_a_plan_where_nothing_fits():
+    made = plan("Van,22:00,02:00,30,11,4,\n", limit=3, best_effort=True)
+    assert (made.status, made.cost, missing(made)) == ("optimal", 0, [30])
+
+
 def test_no_saving_buys_a_little_more_missing_energy():
     """Without its last 10 Wh, the second van could spare a dear hour at 4 kW."""
     rows = "Short,22:00,23:00,11,11,0,\nVan,23:00,02:00,20.01,10,4,\n"
@@ -148,6 +153,14 @@ def test_a_measured_level_replaces_the_planned_one_and_refuses_nothing():
     assert "Battery ends 1.5 kWh below its final level" in later.notes[0]
     with pytest.raises(InstanceError, match="lower final"):
         plan(storage=measured | {"final": 5}, start_from=first, now="01:00")
+
+
+def test_a_plan_rolls_on_with_its_level_and_what_a_charger_has_had():
+    rows, storage = "Van,22:00,02:00,14,4,1,\n", LOSSLESS | {"power": 2.5}
+    first = plan(rows, storage)
+    later = plan(rows, storage, start_from=first, begin="2025-02-25 00:00", step="30min")
+    assert later.to_dict()["storage"][0]["initial_kwh"] == pytest.approx(10)
+    assert (later.runs.energy_kwh.sum(), later.cost) == pytest.approx((6, 0.4))
 
 
 def test_a_storage_that_is_renamed_keeps_its_past_and_says_so():

@@ -122,12 +122,12 @@ class Curves:
             reserve = np.full(len(plan.power), 100 * stock.storage.reserve / stock.capacity)
             lines.insert(0, self._line("Reserve", reserve, BEFORE, 1))
         title = f"<b>{name}</b>  state of charge, of {kilo(stock.capacity)} kWh"
-        return [
-            self._panel(
-                f"<b>{name}</b>  power; above 0 it charges", 100, areas, {"power": plan.power}, " kW"
-            ),
-            self._shares(title, lines, {"after the step": shares}),
-        ]
+        heading = f"<b>{name}</b>  power; above 0 it charges"
+        power = self._panel(heading, 100, areas, {"power": plan.power}, " kW")
+        if len(areas) > 1:  # Both ways on one scale, so that each has its tick.
+            top = 1.05 * float(np.abs(plan.power).max())
+            power = power._replace(y_axis=power.y_axis | {"range": [-top, top]})
+        return [power, self._shares(title, lines, {"after the step": shares})]
 
     def _level(self, name: str, shares: Floats, colour: str) -> Spec:
         line = {"color": colour, "width": 2 * self._pen}

@@ -184,7 +184,8 @@ def _stretches(answer: Answer, plan: StoragePlan) -> Iterator[list[str]]:
                 kilo(round(kw, 1 if abs(kw) >= 1 else 3))
                 for kw in sorted((powers.min(), powers.max()), key=abs)
             )
-            times = [time_text(answer, timeline.instant(step)) for step in (begin, end)]
+            first, last = (time_text(answer, timeline.instant(step)) for step in (begin, end))
+            times = [first, last.removeprefix(first.partition(" ")[0] + " ")]  # The same day is said once.
             energy = kilo(round(powers.sum() * timeline.hours, 2))
             yield [name, *times, " to ".join(extremes), energy, f"{level(begin)} to {level(end)}"]
 

@@ -46,6 +46,7 @@ MONTHS = {name: k for k, names in enumerate(_MONTH_NAMES.split("|"), start=1) fo
 _HOURS_FROM_UTC = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1}
 _HOURS_FROM_UTC |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6}
 _HOURS_FROM_UTC |= {"pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "jst": 9}
+_HOUR_ALONE = re.compile(r"\d{4}\S*[ T](\d\d)\*?$")  # after a date
 _COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
 _LATER_DAY = re.compile(r"\d+ days?, ")  # a workbook's time of day that has run past midnight
 
@@ -105,7 +106,9 @@ class Calendar:
             text = cell if cell.isascii() and "  " not in cell else " ".join(ascii_like(cell).split())
             if match := _DATED.fullmatch(text):
                 days = _days(match[1])
-                clock = self._clock(match[2], ":.h") if match[2] else (math.nan, math.nan)
+                is_hour = len(match[2]) < 4 and _HOUR_ALONE.search(text)
+                rest = f"{is_hour[1]}:00" if is_hour else match[2]
+                clock = self._clock(rest, ":.h") if rest else (math.nan, math.nan)
                 if days and clock:
                     return Stamp(*days, *clock)
             elif not text.isdigit():
@@ -119,7 +122,8 @@ class Calendar:
     ) -> tuple[list[Times], str]:
         """Columns of one table, which share an order of day and month; and that order, if it mattered.
 
-        They are in the calendar's zone. A row without a stamp is NaN throughout.
+        They are in the calendar's zone. A row without a stamp is NaN throughout. Rows are `regular` if
+        each day has several.
         """
         nothing = (math.nan,) * len(Stamp._fields)
         flat = [part for _, stamps in columns for stamp in stamps for part in stamp or nothing]
@@ -140,7 +144,7 @@ class Calendar:
             raise table.bad_cell(row, columns[column], problem)
         if not all(possible):
             return ORDERS[possible.index(True)]
-        if regular and len(np.unique(np.nan_to_num(parts[..., 2]))) > 1:
+        if regular:
             # Rows that run on past midnight do so into the next day, and not into the next month.
             steady = [bool((np.diff(np.unique(days[~np.isnan(days)])) == 1).all()) for days in parts.T[:2]]
             if any(steady) and not all(steady):

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple, SupportsIndex
 
 from cpsched.errors import InstanceError
-from cpsched.site.reading.sheets import Cell, Lost, Row, Sheet, Source, require_cells, sheets_of, text_of
+from cpsched.site.reading.sheets import Cell, Lost, Row, Sheet, require_cells, text_of
+from cpsched.site.reading.units import is_unit
 from cpsched.site.reading.words import folded, option, quoted, words
 from cpsched.support.lists import listed
 
@@ -39,6 +40,8 @@ class Table:
     rows: list[list[Cell]]
     shape: str = ""
     """How the file was laid out, if not as this table."""
+    above: dict[int, str] = field(default_factory=dict)
+    """By column, a unit that stands above its header."""
 
     @property
     def name(self) -> str:
@@ -119,16 +122,18 @@ class Table:
             if any(row[named:]) and any(re.match(r"\d", str(cell)) for cell in row[named - 1 :])
         }
 
+    def without_spills(self) -> tuple["Table", dict[int, str]]:
+        """Without the columns that only spilt cells fill; and the spills."""
+        if not (spills := self.spills()):
+            return self, spills
+        named = max(c + 1 for c, header in enumerate(self.header) if header)
+        return replace(self, header=self.header[:named], rows=[row[:named] for row in self.rows]), spills
+
 
 def find_table(
-    source: Source,
-    role: str,
-    locate: Callable[[Sequence[Row]], Layout | None],
-    expected: str,
-    encoding: str | None = None,
+    sheets: Sequence[Sheet], role: str, locate: Callable[[Sequence[Row]], Layout | None], expected: str
 ) -> Table:
     """The table that `locate` finds. Of several worksheets that hold one, the one named after the role."""
-    sheets = sheets_of(source, role, encoding)
     found, seen = [], []
     for sheet in sheets:
         head = _head(sheet, last=sheet is sheets[-1])
@@ -150,8 +155,7 @@ def find_table(
         return _cut(*found[0])
     widest = max((cells for _, cells in seen), key=len, default=[])
     shown = f"found {listed([quoted(text_of(cell)) for cell in widest])}" if widest else "found no table"
-    name = sheets[0].source if sheets else str(getattr(source, "name", source))
-    raise InstanceError(f"expected {expected}, but {shown}", name)
+    raise InstanceError(f"expected {expected}, but {shown}", sheets[0].source)
 
 
 def _head(sheet: Sheet, *, last: bool) -> list[Row]:
@@ -182,8 +186,20 @@ def _cut(sheet: Sheet, layout: Layout) -> Table:
     ]
     numbers = [number for number, _ in rows[layout.data :]]
     notes = _titles([cells for _, cells in rows[:top]])[::-1]
-    table = Table(sheet, notes, header, numbers, grid[layout.data - top :])
+    above = {
+        c: text_of(cell)
+        for _, cells in rows[:top]
+        for c, cell in enumerate(cells)
+        if _is_over(cells, c, header)
+    }
+    table = Table(sheet, notes, header, numbers, grid[layout.data - top :], above=above)
     return layout.reshape(table) if layout.reshape else table
+
+
+def _is_over(cells: list[Cell], column: int, header: list[str]) -> bool:
+    """Whether a title's cell is the unit of its column, and not the value of a key such as `UOM`."""
+    is_aligned = column < len(header) and (cells[0] == "" or len(cells) > 2)
+    return is_aligned and is_unit(text_of(cells[column]))
 
 
 def _rectangle(rows: list[list[Cell]], name: str) -> list[list[Cell]]:

@@ -44,7 +44,7 @@ _HARMLESS = re.compile(r"(?i)[(\[]a[)\]]|/ ?kvarh?\b")
 _CODES = "EUR USD GBP CHF NOK SEK DKK PLN CZK HUF RON BGN ISK UAH CAD AUD NZD JPY CNY KRW INR BRL MXN ZAR SGD"
 _CURRENCIES = {code.lower(): code for code in _CODES.split()}
 _CURRENCIES |= {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": "$", "zł": "PLN", "kč": "CZK"}
-_CURRENCIES |= {"円": "JPY", "yen": "JPY", "грн": "UAH", "lei": "RON"}
+_CURRENCIES |= {"円": "JPY", "yen": "JPY", "dollar": "$", "dollars": "$", "грн": "UAH", "lei": "RON"}
 _HUNDREDTHS: dict[str, str | None] = dict.fromkeys(["ct", "cts", "cent", "cents", "¢", "øre", "öre", "ore"])
 _HUNDREDTHS |= {"snt": "EUR", "eurocent": "EUR", "eurct": "EUR", "pence": "GBP", "rappen": "CHF"}
 _SHORT_HUNDREDTHS = {"c": None, "p": "GBP", "rp": "CHF", "gr": "PLN"}
@@ -69,7 +69,8 @@ def measure_in(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
         for before, word in reversed(list(zip(["", *found], found, strict=False))):
             sized = before.isdigit() and re.search(rf"(?i)(?<![^\W\d_])\d+ ?{word}", part)
             if word in UNITS and UNITS[word].kind in kinds and not sized:
-                return UNITS[word]
+                unit, myriads = UNITS[word], {"千": 1e3, "万": 1e4}.get(before[-1:])
+                return Unit(before[-1] + unit.name, unit.kind, unit.factor * myriads) if myriads else unit
     return None
 
 

@@ -27,7 +27,8 @@ def folded(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """The words of a header such as `kWhDelivered`, `UTCStart` or `price_eur_mwh`, in lower case."""
-    text = _WATT_HOURS.sub(lambda unit: f" {''.join(unit.groups(''))}wh ".lower(), ascii_like(text))
+    text = re.sub(r"(?<=[a-z])(?=Kilo|Mega|Watt)", " ", ascii_like(text))
+    text = _WATT_HOURS.sub(lambda unit: f" {''.join(unit.groups(''))}wh ".lower(), text)
     text = re.sub(r"(?i)вт[ ·⋅*.]?(?:ч|год)\b", "втч", text)
     text = _UNIT_IN_NAME.sub(lambda unit: f" {unit[0].lower().replace(' ', '')} ", text)
     return _WORD.findall(_CAMEL.sub(" ", _GLUED.sub(r" \g<0> ", text)).casefold())
@@ -58,6 +59,11 @@ def mentions(text: str, wanted: frozenset[str]) -> bool:
 
 def quoted(text: str) -> str:
     return f'"{text}"' if len(text) <= _LONGEST_QUOTE else f'"{text[:_LONGEST_QUOTE]}..."'
+
+
+def because(place: str) -> str:
+    """To follow what was understood."""
+    return f" (from {place})" if place else " (assumed)"
 
 
 def option(flag: str, name: str, value: str = "") -> str:

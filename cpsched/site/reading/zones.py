@@ -30,8 +30,19 @@ _REGIONS = {
     "Australia/Brisbane": "aest",
     "Pacific/Auckland": "nzst nzdt",
     "Asia/Tokyo": "jst",
-    "UTC": "utc gmt",
+    "Australia/Adelaide": "acdt",
+    "Australia/Darwin": "acst",
+    "Australia/Perth": "awst",
+    "Asia/Seoul": "kst",
+    "Asia/Singapore": "sgt",
+    "Asia/Hong_Kong": "hkt",
+    "Europe/Moscow": "msk",
+    "Pacific/Honolulu": "hst",
+    "Africa/Johannesburg": "sast",
+    "UTC": "utc gmt zulu",
 }
+# Each of these names several zones, or a standard time that may or may not be kept all year.
+_UNCLEAR = re.compile(r"(?<![A-Za-z])(?:CST|MST|IST|AST)(?![A-Za-z])")
 _ABBREVIATIONS = {name: zone for zone, names in _REGIONS.items() for name in names.split()}
 _SPELT_OUT = {
     "central european": "CET",
@@ -54,6 +65,7 @@ _ZONE_NAME = re.compile(
 _ZONE_WORD = r"time ?_?zone|zeitzone|fuseau|tidszon|tijdzone|aikavyöhyke|zona horaria|fuso orario|\btz\b"
 _ZONE_HEADER = re.compile(rf"(?i){_ZONE_WORD}|utc.?offset")
 _ABOUT_ZONES = re.compile(rf"(?i){_ZONE_WORD}|\btime(stamp)?s? (are |is )?in\b")
+_ZONE_KEY = re.compile(rf"(?i)\W*(?:{_ZONE_WORD})\W+\w")
 _BARE_OFFSET = re.compile(rf"(?i)(?:{_ZONE_WORD})\W*?\s([-+]?\d\d?(?::\d\d)?)(?:\.0)?$")
 _NO_SUMMER_TIME = re.compile(
     r"(?i)standard time|winter ?time|winterzeit|normalzeit|normaltid|heure d.hiver|ohne sommerzeit"
@@ -88,18 +100,29 @@ class Zoning(NamedTuple):
 
 
 def zonings_of(
-    table: Table, columns: list[int], calendar: Calendar, role: str, given: tzinfo | None
+    table: Table,
+    columns: list[int],
+    calendar: Calendar,
+    role: str,
+    given: tzinfo | None,
+    usual: Zoning | None = None,
 ) -> list[Zoning]:
-    """For columns of times that belong together. The zone over one of them holds for those without any."""
+    """For columns of times that belong together. The zone over one of them holds for those without any.
+
+    `given` is the user's zone, and `usual` the one for a file that states none.
+    """
     if given:
         return [Zoning(given, "--zone")] * len(columns)
     own = [own_zoning(table, column, calendar) for column in columns]
     shared = next(filter(None, own), None)
-    return [
-        found
-        or (shared if shared and not is_local(table.header[c]) else _zoning_of(table, c, calendar, role))
-        for c, found in zip(columns, own, strict=True)
-    ]
+
+    def zoning(column: int) -> Zoning:
+        if shared and not is_local(table.header[column]):
+            return shared
+        found = _zoning_of(table, column, calendar, role)
+        return found if found.reason or not usual else usual
+
+    return [found or zoning(column) for column, found in zip(columns, own, strict=True)]
 
 
 def _zoning_of(table: Table, column: int, calendar: Calendar, role: str) -> Zoning:
@@ -118,13 +141,18 @@ def _zoning_of(table: Table, column: int, calendar: Calendar, role: str) -> Zoni
     stated = [each for each in stated if _ABOUT_ZONES.search(each[0])] or stated
     if is_local(table.header[column]):
         stated = [(note, zone) for note, zone in stated if str(zone) != "UTC"]
+    for text in (table.header[column], *filter(_ABOUT_ZONES.search, table.notes)) if not stated else ():
+        unclear = _UNCLEAR.search(text) or (_ZONE_KEY.match(text) and not is_local(text))
+        if unclear and calendar.zone_names.isdisjoint(words(text)):
+            doubt = f"{table.name} says {quoted(text)}, which names no one zone, so {advice}"
+            return Zoning(calendar.zone, doubt=f"{doubt} {option('zone', role, 'ZONE')}")
     clear = len({_clock_of(zone, calendar) for _, zone in stated}) == 1
     for note, zone in stated:
         # A zone beside a time of day may be that time's alone.
         if clear and (_ABOUT_ZONES.search(note) or not _A_MOMENT.search(note)):
             return Zoning(zone, quoted(note))
     for note, zone in stated:
-        if _clock_of(zone, calendar) != _clock_of(calendar.zone, calendar):
+        if not same_clock(zone, calendar.zone, calendar):
             doubt = f"{table.name} says {quoted(note)}, but {advice} {option('zone', role, str(zone))}"
             return Zoning(calendar.zone, doubt=doubt)
     return Zoning(calendar.zone)
@@ -155,6 +183,10 @@ def zone_in(text: str, calendar: Calendar) -> tzinfo | None:
 def standard_time(zone: tzinfo, calendar: Calendar) -> tzinfo:
     """The zone's clock without summer time."""
     return timezone(min(_clock_of(zone, calendar)))
+
+
+def same_clock(one: tzinfo, other: tzinfo, calendar: Calendar) -> bool:
+    return _clock_of(one, calendar) == _clock_of(other, calendar)
 
 
 def is_local(header: str) -> bool:

@@ -15,7 +15,7 @@ from cpsched.site.reading.loads.columns import Columns
 from cpsched.site.reading.loads.demands import length, measure, read_demands
 from cpsched.site.reading.loads.fields import FIELDS, KINDS, NEEDS, find_columns, locate_header
 from cpsched.site.reading.loads.windows import Windows, read_windows
-from cpsched.site.reading.sheets import Cell, Lost, Source, plain, text_of
+from cpsched.site.reading.sheets import Cell, Lost, Source, plain, sheets_of, text_of
 from cpsched.site.reading.stamps import Calendar
 from cpsched.site.reading.tables import Table, find_table
 from cpsched.site.reading.tariff import weekdays_of
@@ -117,7 +117,9 @@ def read_loads(
 def find_loads(source: Source, hints: Hints) -> Table:
     """The cells of the table, before any is read."""
     expected = "a header such as name, release, deadline, power, energy (--column names other headers)"
-    return find_table(source, "loads", partial(locate_header, _chosen(hints)), expected, hints.encoding)
+    return find_table(
+        sheets_of(source, "loads", hints.encoding), "loads", partial(locate_header, _chosen(hints)), expected
+    )
 
 
 def _chosen(hints: Hints) -> dict[str, str]:

@@ -31,7 +31,7 @@ def text_sheets(data: bytes, name: str, role: str, encoding: str | None) -> list
     return [
         Sheet(name, partial(_rows, lines, mark, name), separator=mark, encoding=assumed)
         for mark in _SEPARATORS
-        if mark in text
+        if mark in text or mark == ","
     ]
 
 

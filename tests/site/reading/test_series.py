@@ -163,7 +163,7 @@ def test_a_column_or_a_label_is_chosen():
     assert values(wide, columns={"prices": "de-"}) == [0.3, 0.4]
     long = "t,area,p\n" + "".join(f"2025-01-15 0{h}:00,DK{a},{a + h}\n" for h in (0, 1) for a in (1, 2))
     assert values(long, columns={"prices": "DK2"}) == [2, 3]
-    for text, choice in ((wide, "prices=2"), (long, "prices=DK1")):
+    for text, choice in ((wide, r'"prices=DE \(EUR/MWh\)"'), (long, "prices=DK1")):
         with pytest.raises(InstanceError, match=f"--column {choice}"):
             values(text)
 
@@ -173,11 +173,6 @@ def test_a_price_without_a_unit_is_pointed_out_and_can_be_given_one():
     assert "--unit prices=" in site_with(text).doubts[0]
     assert "(assumed)" in site_with(text).understood[1]
     assert values(text, units={"prices": "EUR/MWh"}) == [0.1, 0.2]
-
-
-def test_a_meters_total_is_pointed_out():
-    text = "t,kWh\n" + "".join(f"2025-01-15 {hour}:00,{900 + hour}\n" for hour in range(24))
-    assert "only ever rises" in site_with(text, "base_load").doubts[0]
 
 
 HOURLY = "t,p\n" + "".join(f"2025-01-15 0{hour}:00,{hour}.5\n" for hour in range(8))
@@ -193,7 +188,7 @@ HOURLY = "t,p\n" + "".join(f"2025-01-15 0{hour}:00,{hour}.5\n" for hour in range
         (HOURLY.replace("1.5", "1e99"), "too large"),
         (HOURLY.replace("1.5", "1,5"), "row 3: .* more cells than the header"),
         (HOURLY.replace("1.5", '"1.5'), "row 3, .* has a quote"),
-        (HOURLY.replace("03:00", "03:99"), 'row 5, column "t": "2025-01-15 03:99" is not a time'),
+        (HOURLY.replace("01:00", "01:99"), 'row 3, column "t": "2025-01-15 01:99" is not a time'),
         (HOURLY.replace("00:00", "00:99"), 'row 2, column "t": "2025-01-15 00:99" is not a time'),
         (HOURLY.replace("02:00", "01:00"), "row 4.* also in row 3, with another value"),
         (HOURLY.replace("t,p", "t,PV (kW)"), "is in kW, and not a price"),

@@ -1,0 +1,56 @@
+"""Warnings about values whose unit the file does not state, each with an option that would fit."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from cpsched.site.clock import HOUR, length_text
+from cpsched.site.reading.series.rows import Rows
+from cpsched.site.reading.tables import Table
+from cpsched.site.reading.units import Unit
+from cpsched.site.reading.words import mentions, option, vocabulary
+
+_DEAR = 5.0  # per kWh; a typical price above this that has no unit is likely in cents or per MWh
+_DEAR_IN_CENTS = 150.0
+_MANY_KW = 2000.0  # a peak above this that has no unit is likely in W
+_OF_POWER = vocabulary(
+    "power leistung puissance potencia potenza vermogen effekt teho moc p load base solar pv limit demand "
+    "last draw charge discharge"
+)
+_OF_ENERGY = vocabulary("energy energie énergie energía energia energi consumption usage verbrauch")
+_OF_SUNSHINE = vocabulary("ghi dni dhi gti poa irradiance irradiation radiation einstrahlung globalstrahlung")
+_CURRENCIES = {
+    "America/": "USD",
+    "US/": "USD",
+    "Australia/": "AUD",
+    "Pacific/Auckland": "NZD",
+    "Europe/London": "GBP",
+}
+
+
+def about_price(table: Table, rows: Rows, unit: Unit, role: str, zone: tzinfo) -> str | None:
+    if (typical := float(np.median(rows.values))) <= _DEAR:
+        return None
+    usual = next((code for place, code in _CURRENCIES.items() if str(zone).startswith(place)), "EUR")
+    currency = (unit.currency or usual).replace("$", "USD")
+    units = [f"{currency}/MWh", *["p/kWh" if currency == "GBP" else "ct/kWh"] * (typical < _DEAR_IN_CENTS)]
+    advice = " or ".join(option("unit", role, each) for each in units)
+    problem = f"{table.name} does not state its unit, so its typical price is taken as {typical:g} per kWh"
+    return f"{problem}; if that is wrong, add {advice}"
+
+
+def about_power(table: Table, column: int, rows: Rows, role: str) -> str | None:
+    header, interval = table.header[column], float(np.median(rows.ends - rows.begins))
+    opening = f"{table.name} does not state the unit of {table.label(column)}, so it is taken as kW"
+    if mentions(header, _OF_SUNSHINE):
+        return f"{opening}; if it is sunshine per square metre, convert it to the kW of your panels"
+    is_power = mentions(header, _OF_POWER) and not mentions(header, _OF_ENERGY)
+    units = []
+    if np.abs(rows.values).max() > _MANY_KW and not role.endswith("limit"):
+        units += ["W", *["Wh"] * (interval != HOUR and not is_power)]
+    if interval != HOUR and header and not is_power and role in ("solar", "base load"):
+        units.append("kWh")
+    if not units:
+        return None
+    advice = " or ".join(option("unit", role, each) for each in units)
+    return f"{opening}, with a value every {length_text(interval)}; if that is wrong, add {advice}"

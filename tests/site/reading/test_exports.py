@@ -183,7 +183,8 @@ SOLAR = {
         {"column": "P"},
     ),
     "PVWatts": (
-        '"DC System Size (kW)","4"\n"System Losses (%)","14"\n\nMonth,Day,Hour,Wind Speed (m/s),AC System Output (W)\n'
+        '"DC System Size (kW)","4"\n"System Losses (%)","14"\n\n'
+        "Month,Day,Hour,Wind Speed (m/s),AC System Output (W)\n"
         + rows("{b.month},{b.day},{b.hour},2,{w}", shift=-1)
         + "Totals, , ,1,2\n",
         {},

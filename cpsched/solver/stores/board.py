@@ -7,7 +7,6 @@ from cpsched.evaluation import Evaluation
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.model import Guide, Model
 from cpsched.solver.stores.plan import Plan
-from cpsched.solver.stores.sweep import Sweep
 from cpsched.support.arrays import Floats
 
 _SECONDS_PER_ENTRY = 2.5e-7  # Counted work of writing a programme.
@@ -33,25 +32,18 @@ class Board:
     guides: list[Guide] = field(default_factory=list)
     proposal: Plan | None = None
     """The programme's latest plan, for the engines for jobs to begin from."""
+    relaxed: bool = False
+    """Whether the relaxation has had its turn."""
+    hopeless: bool = False
+    """Whether even the relaxation seems to have no solution."""
     unsolvable: bool = False
     """Whether HiGHS has proved that there is no plan."""
     exhausted: bool = False
     """Whether the programme has no better solution."""
     lock: threading.RLock = field(default_factory=threading.RLock)
-    _sweep: Sweep | None = None
     _solution: Solution | None = None
     _next_offer: float = 0.0
-
-    @property
-    def sweep(self) -> Sweep:
-        with self.lock:
-            if self._sweep is None:
-                self._sweep = Sweep(self.solution().model)
-            return self._sweep
-
-    @property
-    def relaxed(self) -> bool:
-        return self._sweep is not None and self._sweep.finished
+    _waiting: tuple[Model, Floats, str] | None = None
 
     def solution(self, *, afresh: bool = False) -> Solution:
         """That of the best plan. A model with curves is written anew for each, so that it is exact there."""
@@ -68,9 +60,16 @@ class Board:
         desk.incumbent.clock.spend(_SECONDS_PER_ENTRY * len(model.programme.entries.row))
         return model
 
-    @property
-    def has_time_to_offer(self) -> bool:
-        return self.desk.incumbent.elapsed >= self._next_offer
+    def offer_in_time(self, model: Model, values: Floats, engine: str, *, now: bool = False) -> None:
+        """Judging a large plan takes long, so of plans in quick succession most give way to the next."""
+        self._waiting = model, values, engine
+        if now or self.desk.incumbent.elapsed >= self._next_offer:
+            self.offer_what_waits()
+
+    def offer_what_waits(self) -> None:
+        waiting, self._waiting = self._waiting, None
+        if waiting is not None:
+            self.offer(*waiting)
 
     def offer(self, model: Model, values: Floats, engine: str) -> Evaluation:
         """Only CP-SAT knows the added constraints, so with those a plan is just a proposal."""

@@ -21,7 +21,7 @@ from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
 from cpsched.solver.resumption import Resumption, has_begun
 from cpsched.solver.shortfall import conflict_of
-from cpsched.solver.stores import engines, turns
+from cpsched.solver.stores import branching, relaxation, turns
 from cpsched.solver.stores.board import Board
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.highs.task import MODULE
@@ -37,6 +37,7 @@ _PATIENCE = 0.5  # Without a plan after this share of the time, the solve turns 
 _SECONDS_TO_EXPLAIN = 2.0  # Once it is clear that there is no plan, the user waits only for a better message.
 _GRACE = 1.0  # The opening may go on this long after the end, because a late plan is worth more than none.
 _NO_GAP = 1e-9
+_SEEDS_PER_LANE = 1_000_003
 _MOST_LANES = 8  # Each has a helper process, and more of them gain little.
 
 
@@ -128,7 +129,7 @@ class _Course:
         conflict = None
         if incumbent.best is None:
             limit = self._clock.limit
-            if board.unsolvable or (board.relaxed and board.sweep.unsolvable and len(board.sweep.spans) == 1):
+            if board.unsolvable or board.hopeless:
                 self._clock.limit = min(limit, 2 * incumbent.elapsed + _SECONDS_TO_EXPLAIN)
             conflict = self._find_obstacle(desk, proved=board.unsolvable)
             self._clock.limit = limit
@@ -141,23 +142,24 @@ class _Course:
         if self._incumbent.done:
             return board
         workers = 1 if options.counted else min(options.workers, _MOST_LANES)
+        shared = relaxation.Relaxation(board)
         seats: list[lanes.Lane] = [[] for _ in range(workers)]
 
-        def seat(lane: int, name: str, engine: Callable[..., Turns], share: float) -> None:
-            own: Any = replace(desk, seed=desk.seed + 1_000_003 * lane)
-            start: Any = partial(engine, board=board)
+        def seat(lane: int, name: str, engine: Callable[[Desk], Turns], share: float) -> None:
+            own: Any = replace(desk, seed=desk.seed + _SEEDS_PER_LANE * lane)
+            start: Any = engine
             seats[lane].append(lanes.Seat(name, start, own, share))
 
         for lane in range(workers if options.constraints is None or board.jobs_move else 0):
-            seat(lane, engines.RELAXATION, engines.relaxation, 1)
+            seat(lane, relaxation.NAME, shared.turns, 20)
         if board.jobs_move:
-            seat(0, engines.RELAXATION, engines.seams, 1)
-            seat(0, engines.WHOLE, engines.whole, 6)
+            seat(0, branching.WHOLE, partial(branching.whole, board=board), 6)
             for lane in range(workers if options.constraints is None else 0):
-                seat(lane, engines.SLICES, engines.slices, 2)
-        if self._instance.jobs:
-            seat(workers - 1, turns.NAME, turns.turns, 2)
+                seat(lane, branching.SLICES, partial(branching.slices, board=board), 2)
+        if self._instance.jobs or options.constraints is not None:
+            seat(workers - 1, turns.NAME, partial(turns.turns, board=board), 2)
         lanes.run(seats, self._incumbent, self._on_progress)
+        board.offer_what_waits()
         return board
 
     def _find_obstacle(self, desk: Desk, *, proved: bool) -> Conflict | None:

@@ -1,5 +1,6 @@
 """What the engines for stores work with: the instance as arrays, the incumbent, and HiGHS."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from cpsched.result import proves_optimal
 from cpsched.solver import helper
 from cpsched.solver.course import Options
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.stores.highs.task import MODULE, Answer, Method, News, Task
+from cpsched.solver.stores.highs.task import MODULE, Answer, Method, News, Relaxed, Task
 from cpsched.solver.stores.model.jobs import Jobs
 from cpsched.solver.stores.plan import Plan
 from cpsched.solver.stores.programme import Programme
@@ -20,6 +21,7 @@ from cpsched.solver.stores.stock import Stock
 from cpsched.support.arrays import Floats
 
 _SECONDS_TO_JUDGE = 5e-4, 4e-7  # Counted work for each plan, and for each of its jobs and flows.
+_PAUSE_SECONDS = 0.005
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,23 @@ class Desk:
         *,
         turn: int = 0,
         start: Floats | None = None,
+        care: float = 0.0,
         on_news: Callable[[News], object] = lambda _: None,
     ) -> Answer:
         incumbent = self.incumbent
         seconds = max(min(seconds, incumbent.remaining), 0.0)
-        task = Task(programme, method, seconds, incumbent.clock.counted, self.seed + turn, start)
+        task = Task(programme, method, seconds, incumbent.clock.counted, self.seed + turn, start, care)
         answer: Answer = helper.ask(MODULE, task, incumbent, seconds, on_news=on_news)
         incumbent.clock.spend(answer.work)
         return answer
+
+    def relax(self, programme: Programme) -> Relaxed | None:
+        """None if it has no solution, or the time ran out."""
+        heard: list[News] = []
+        self.ask(programme, Method.RELAX, on_news=heard.append)
+        return heard[0].relaxed if heard else None
+
+    def pause(self) -> None:
+        """Wait a moment for another core."""
+        self.incumbent.checkpoint()
+        time.sleep(_PAUSE_SECONDS)

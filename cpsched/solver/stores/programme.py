@@ -1,14 +1,13 @@
-"""A linear programme with three kinds of discrete rules, and the parts that can be cut from one."""
+"""A linear programme with three kinds of discrete rules."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsched.support.arrays import Flags, Floats, Ints, steps_in
+from cpsched.support.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-8
 """In a column's or a row's unit, so much is rounding."""
@@ -28,6 +27,8 @@ class Columns(NamedTuple):
     """The value is 0 or at least this."""
     owner: Ints
     """Rounding one column of an owner changes the others, so they are rounded in turn. None is -1."""
+    peak: Flags
+    """Whether the column only has to be as high as its rows demand, and costs more if it is higher."""
     begin: Ints
     end: Ints
     """A part of the timeline that meets `[begin, end)` may change the column."""
@@ -56,13 +57,6 @@ def where(table: Table, chosen: Flags | Ints) -> Table:
     return cast(Table, make(*(array[chosen] for array in table)))
 
 
-class Part(NamedTuple):
-    programme: "Programme"
-    columns: Ints
-    rows: Ints
-    """Their numbers in the whole."""
-
-
 @dataclass(frozen=True)
 class Programme:
     columns: Columns
@@ -76,13 +70,6 @@ class Programme:
     def size(self) -> int:
         """What the time for a solve mostly follows."""
         return len(self.columns.cost) + len(self.rows.time)
-
-    @cached_property
-    def discrete_times(self) -> Ints:
-        """The time of each discrete choice, in order."""
-        columns = self.columns
-        choices = (columns.binary | (columns.threshold > 0)) & (columns.least < columns.most)
-        return np.sort(np.append(columns.begin[choices], columns.begin[self.rivals[:, 0]]))
 
     def cost(self, values: Floats) -> float:
         return self.constant + float((self.columns.cost * values).sum())
@@ -127,44 +114,13 @@ class Programme:
             and not (values > slack)[self.rivals].all(axis=1).any()
         )
 
-    def meeting(self, begin: int, end: int) -> Flags:
-        """The columns that this part of the timeline may change."""
-        return (self.columns.begin < end) & (self.columns.end > begin)
-
-    def part(self, free: Flags, values: Floats) -> Part:
-        """The `free` columns, with every other one held at its value."""
-        chosen, number = np.flatnonzero(free), np.cumsum(free) - 1
-        own = steps_in(*(np.searchsorted(self.entries.column, chosen, side) for side in ("left", "right")))
-        column, row, factor = where(self.entries, own)
-        touched = np.zeros(len(self.rows.time), np.bool_)
-        touched[row] = True
-        rows, held = np.flatnonzero(touched), np.where(free, 0.0, values)
-        columns, taken = where(self.columns, chosen), self.sums(held)[rows]
-        for first, second in (self.rivals.T, self.rivals.T[::-1]):
-            beaten = first[free[first] & (held > TOLERANCE * self.columns.unit)[second]]
-            columns.most[number[beaten]] = 0
-        programme = Programme(
-            columns,
-            Rows(self.rows.least[rows] - taken, self.rows.most[rows] - taken, self.rows.time[rows]),
-            Entries(number[column], (np.cumsum(touched) - 1)[row], factor),
-            number[self.rivals[free[self.rivals].all(axis=1)]],
-            self.cost(held),
-        )
-        return Part(programme, chosen, rows)
-
-    def priced_part(self, kept: Flags, prices: Floats) -> Part:
-        """The `kept` rows, with every other one charged at its price. It has no rivals."""
-        own, rows = kept[self.entries.row], np.flatnonzero(kept)
-        chosen, column = np.unique(self.entries.column[own], return_inverse=True)
-        columns = self.columns._replace(cost=self.reduced_costs(np.where(kept, 0.0, prices)))
-        programme = Programme(
-            where(columns, chosen),
-            where(self.rows, rows),
-            Entries(column, (np.cumsum(kept) - 1)[self.entries.row[own]], self.entries.factor[own]),
-            self.rivals[:0],
-            0.0,
-        )
-        return Part(programme, chosen, rows)
+    def settled(self, chosen: Flags, values: Floats) -> "Programme":
+        """The `chosen` columns keep the discrete choices that they have in these values."""
+        columns = self.columns
+        floor, in_use = np.maximum(columns.threshold, columns.binary), values > TOLERANCE * columns.unit
+        least = np.where(chosen & in_use, floor.clip(columns.least, columns.most), columns.least)
+        most = np.where(chosen & ~in_use & (floor > 0), columns.least, columns.most)
+        return replace(self, columns=columns._replace(least=least, most=most))
 
 
 class Draft:
@@ -193,11 +149,13 @@ class Draft:
         binary: bool = False,
         threshold: ArrayLike = 0.0,
         owner: ArrayLike = -1,
+        peak: bool = False,
         end: ArrayLike | None = None,
     ) -> Ints:
         """A column for each `begin`. Its `value` is the one that it has in a plan at hand."""
         reals = [np.asarray(each, np.float64) for each in (value, least, most, cost, unit)]
-        rest = (binary, np.asarray(threshold, np.float64), owner, begin, begin + 1 if end is None else end)
+        end = begin + 1 if end is None else end
+        rest = (binary, np.asarray(threshold, np.float64), owner, peak, begin, end)
         self._columns.append(np.broadcast_arrays(*reals, *rest))
         self._width += len(begin)
         return np.arange(self._width - len(begin), self._width)

@@ -1,7 +1,7 @@
-"""The relaxation of a programme and a first solution. A long timeline is done in slices, side by side."""
+"""Relaxing and rounding a programme, one slice of time after another. Several cores can share the work."""
 
 import threading
-import time
+from collections import deque
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -10,49 +10,73 @@ import numpy as np
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.highs.task import Method, News
 from cpsched.solver.stores.model import Model
-from cpsched.solver.stores.programme import Part, Programme
-from cpsched.support.arrays import Floats, Ints
+from cpsched.solver.stores.slicing import Part, Span, merge
+from cpsched.support.arrays import Floats
 
-_SLICE = 50_000  # Columns and rows. The time for a relaxation grows faster than its size.
-_MARGINS = 1.5  # A slice reaches this many usual windows into its neighbours, so that they come to agree.
-_LEAST_MARGIN, _MARGINS_PER_SLICE = 48, 8  # In times; and a slice is at least so many margins long.
-_WAIT_SECONDS = 0.005
-
-Span = tuple[int, int]
+# Columns and rows in a slice. The time for a relaxation grows with about the square of its size.
+NARROW, WIDE = 6_000, 50_000
+_MARGINS_PER_SLICE = 4  # A slice is at least so many margins long.
+_SHARE_FOR_SLICE = 0.9  # Of the time that is left.
+_MOST_CARE, _SHARE_FOR_CARE = 1.0, 0.1  # Careful rounding gets so many seconds, or this share of the time.
 
 
 class Sweep:
-    """Outside its slice, each solve holds the columns as the model's plan or an earlier slice left them."""
+    """Outside its slice and margins, each solve holds the columns as they were given or have become.
 
-    def __init__(self, model: Model) -> None:
-        self.model, self._programme = model, model.programme
-        self.values, self.relaxed = model.values.copy(), model.values.copy()
-        self.prices = np.zeros(len(model.programme.rows.time))
-        self.margin = max(int(_MARGINS * model.usual_window), _LEAST_MARGIN)
-        self.cuts = _cuts(model.programme, len(model.timeline), self.margin)
-        self.spans = list(pairwise(self.cuts.tolist()))
+    A sweep that has no `earlier` one to go on from begins at the model's plan. Its peaks then start from 0
+    and are raised as the slices need, the busiest slice first.
+    """
+
+    def __init__(self, model: Model, spans: list[Span], earlier: "Sweep | None" = None) -> None:
+        self.model, self.spans, self._goes_on = model, spans, earlier is not None
+        self._values: Floats = model.values.copy() if earlier is None else earlier.values
+        self.relaxed = self._values.copy()
+        self.prices: Floats = np.zeros(len(model.programme.rows.time)) if earlier is None else earlier.prices
         self.unsolvable = False
         """Whether the relaxation of some slice has no solution."""
-        self._open, self._busy = list(self.spans), list[Span]()
-        self._swept, self._lock = np.zeros(len(model.timeline), np.bool_), threading.Lock()
+        self.raisers: list[tuple[int, Span]] = []
+        """In order, each peak that a slice has raised although it holds only a part of it."""
+        self._open, self._busy = deque(spans), list[Span]()
+        self._swept, self._lock = np.full(len(model.timeline), self._goes_on), threading.Lock()
+        if earlier is None and len(spans) > 1:
+            self._open = deque(self._busiest_first())
+            self._values[model.slicer.peaks] = 0
 
     @property
     def finished(self) -> bool:
         return not (self._open or self._busy)
 
-    def work(self, desk: Desk, seconds: float, on_prices: Callable[[], object] = lambda: None) -> bool:
-        """Solve one slice within its share of these seconds. Return False if none was left."""
+    @property
+    def values(self) -> Floats:
+        """A copy, in which the peaks cover the slices that are still to come too."""
+        with self._lock:
+            values = self._values.copy()
+        if len(self.spans) > 1:
+            peak, _, height = self.model.slicer.heights(values)
+            np.maximum.at(values, self.model.slicer.peaks[peak], height)
+        return values
+
+    def work(self, desk: Desk, on_prices: Callable[[], object] = lambda: None) -> Span | None:
+        """Solve one slice, and return it. None means that none was left."""
         while (span := self._take()) is None:
-            desk.incumbent.checkpoint()
             if not self._open:
-                return False
-            time.sleep(_WAIT_SECONDS)
+                return None
+            desk.pause()
         try:
-            self._solve(desk, span, seconds, on_prices)
+            self._solve(desk, span, on_prices)
         finally:
-            self._swept[slice(*span)] = True
-            self._busy.remove(span)
-        return True
+            with self._lock:
+                self._swept[slice(*span)] = True
+                self._busy.remove(span)
+        return span
+
+    def _busiest_first(self) -> list[Span]:
+        """By the plan's highest load under a peak, averaged over a margin, since loads can move that far."""
+        model = self.model
+        _, row, height = model.slicer.heights(model.values)
+        load = np.bincount(model.programme.rows.time[row], height, len(model.timeline))
+        mean = np.convolve(load, np.ones(model.margin), "same")
+        return sorted(self.spans, key=lambda span: -mean[slice(*span)].max())
 
     def _take(self) -> Span | None:
         with self._lock:
@@ -63,11 +87,12 @@ class Sweep:
                     return span
         return None
 
-    def _solve(self, desk: Desk, span: Span, seconds: float, on_prices: Callable[[], object]) -> None:
-        before = self.values.copy()
-        part = self._part(span, before)
-        times = part.programme.rows.time
-        own, heard = (span[0] <= times) & (times < span[1]), []
+    def _solve(self, desk: Desk, span: Span, on_prices: Callable[[], object]) -> None:
+        with self._lock:
+            values = self._values.copy()
+        part, remaining = self._part(span, values), desk.incumbent.remaining
+        programme, before, heard = part.programme, values[part.columns], []
+        own = (span[0] <= programme.rows.time) & (programme.rows.time < span[1])
 
         def hear(news: News) -> None:
             if news.relaxed is not None:
@@ -76,50 +101,50 @@ class Sweep:
                 self.prices[part.rows[own]] = prices[own]
                 on_prices()
 
-        answer = desk.ask(part.programme, Method.DIVE, seconds, on_news=hear)
+        care = min(_MOST_CARE, _SHARE_FOR_CARE * remaining) if len(self.spans) == 1 else 0.0
+        answer = desk.ask(programme, Method.DIVE, _SHARE_FOR_SLICE * remaining, care=care, on_news=hear)
         self.unsolvable |= answer.finished and not heard
-        if answer.values is not None:
-            with self._lock:
-                merge(self.values, part.columns, before, answer.values)
+        found = answer.values
+        if found is None:
+            return
+        if self._goes_on and programme.cost(found) >= programme.cost(before) and programme.holds(before):
+            return
+        columns = programme.columns
+        raised = columns.peak & (found > before) & ((columns.begin < span[0]) | (columns.end > span[1]))
+        with self._lock:
+            if merge(self._values, part, before, found):
+                self.raisers += [(peak, span) for peak in part.columns[raised].tolist()]
+            else:
+                self._open.append(span)
 
     def _part(self, span: Span, values: Floats) -> Part:
-        whole, (begin, end) = self._programme, (span[0] - self.margin, span[1] + self.margin)
+        whole, margin = self.model.programme, self.model.margin
         if len(self.spans) == 1:
             return Part(whole, np.arange(len(values)), np.arange(len(self.prices)))
-        part = whole.part(whole.meeting(begin, end), values)
-        # A peak of this slice is not held up by the later slices, which have yet to lower their load.
-        (column, row, _), rows = part.programme.entries, part.programme.rows
-        peaks = np.isin(part.columns, self.model.peaks) & part.programme.meeting(*span)
-        held_by_peaks = np.bincount(row, ~peaks[column], len(rows.time)) == 0
-        rows.most[held_by_peaks & ~self._swept[rows.time] & ((rows.time < begin) | (rows.time >= end))] = (
-            np.inf
-        )
+        part = self.model.slicer.slice((span[0] - margin, span[1] + margin), values)
+        # The loads at the far end of a margin cannot move out of it. Until their own slice has had its turn,
+        # they neither raise a peak nor have to keep a limit that the plan breaks.
+        exempt = ~self._swept
+        exempt[max(span[0] - margin // 2, 0) : span[1] + margin // 2] = False
+        columns, rows, entries = part.programme.columns, part.programme.rows, part.programme.entries
+        under_peak = entries.row[columns.peak[entries.column] & (entries.factor == -1)]
+        under_peak = under_peak[np.isinf(rows.least[under_peak])]
+        rows.most[under_peak[exempt[rows.time[under_peak]]]] = np.inf
+        loose = exempt[columns.begin] & (columns.end == columns.begin + 1)
+        columns.most[loose] = np.maximum(columns.most, values[part.columns])[loose]
         return part
 
 
-def merge(values: Floats, columns: Ints, before: Floats, found: Floats) -> None:
-    """Put in a slice's solution. A peak that another slice has changed meanwhile stays as high."""
-    values[columns] = np.where(values[columns] == before[columns], found, np.maximum(found, values[columns]))
-
-
-def _cuts(programme: Programme, times: int, margin: int) -> Ints:
-    """The ends of slices of about equal size. Where a billing period ends near a cut, it is made there."""
-    columns = programme.columns
-    sizes = np.cumsum(np.bincount(np.append(columns.begin, programme.rows.time), minlength=times))
-    spans = columns.end - columns.begin
-    cuts = [0]
-    while (left := sizes[-1] - (done := sizes[cuts[-1] - 1] if cuts[-1] else 0)) > 1.5 * _SLICE:
-        usual = max(
-            int(np.searchsorted(sizes, done + left / round(left / _SLICE))),
-            cuts[-1] + _MARGINS_PER_SLICE * margin,
-        )
-        if usual > times - _MARGINS_PER_SLICE * margin / 2:
+def spans_of(model: Model, size: int) -> list[Span]:
+    """Slices of about this size. Where a billing period ends near a cut, it is made there."""
+    programme, times, margin = model.programme, len(model.timeline), model.margin
+    sizes = np.cumsum(np.bincount(np.append(programme.columns.begin, programme.rows.time), minlength=times))
+    ends = programme.columns.end[programme.columns.peak]
+    cuts, shortest = [0], _MARGINS_PER_SLICE * margin
+    while (left := sizes[-1] - (done := sizes[cuts[-1] - 1] if cuts[-1] else 0)) > 1.5 * size:
+        usual = max(int(np.searchsorted(sizes, done + left / round(left / size))), cuts[-1] + shortest)
+        if usual > times - shortest:
             break
-        width = usual - cuts[-1]
-        ends = columns.end[
-            (spans > width / 4)
-            & (np.abs(columns.end - usual) < width / 2)
-            & (columns.end < times - 2 * margin)
-        ]
-        cuts.append(int(ends[np.abs(ends - usual).argmin()]) if len(ends) else usual)
-    return np.array([*cuts, times])
+        near = ends[(np.abs(ends - usual) < (usual - cuts[-1]) / 2) & (ends < times - 2 * margin)]
+        cuts.append(int(near[np.abs(near - usual).argmin()]) if len(near) else usual)
+    return list(pairwise([*cuts, times]))

@@ -16,7 +16,7 @@ from cpsched.solver.stores.derived import beside_flows
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.model import Guide, Model
 from cpsched.solver.stores.plan import Plan
-from cpsched.solver.stores.sweep import Sweep
+from cpsched.solver.stores.sweep import WIDE, Sweep, spans_of
 from cpsched.solver.variants import variant
 
 NAME = "jobs"
@@ -98,8 +98,9 @@ def best_flows(desk: Desk, plan: Evaluation) -> Evaluation:
     """Offer the plan's schedule with the flows that suit it, and return that."""
     guides: list[Guide] = []
     for _ in range(_ROUNDS_FOR_CURVES if desk.has_highs else 0):
-        sweep = Sweep(model := Model(desk.jobs, desk.stock, plan, jobs_move=False, guides=guides))
-        while sweep.work(desk, desk.incumbent.remaining):
+        model = Model(desk.jobs, desk.stock, plan, jobs_move=False, guides=guides)
+        sweep = Sweep(model, spans_of(model, WIDE))
+        while sweep.work(desk):
             pass
         plan = desk.offer(model.plan(sweep.values), NAME, model.programme.cost(sweep.values))
         guides.append(model.guide(sweep.values))

@@ -4,7 +4,7 @@ from cpsched.solver.helper.line import Line
 from cpsched.solver.stores.highs.branch import Branching
 from cpsched.solver.stores.highs.dive import Dive
 from cpsched.solver.stores.highs.solver import OutOfTimeError, Solver
-from cpsched.solver.stores.highs.task import Answer, Method, News, Task
+from cpsched.solver.stores.highs.task import Answer, Method, News, Relaxed, Task
 
 
 def answer(task: Task, line: Line) -> Answer:
@@ -14,7 +14,7 @@ def answer(task: Task, line: Line) -> Answer:
     try:
         if not solver.relax():
             return Answer(None, True, solver.work)
-        line.tell(News(relaxed=(solver.values * solver.unit, solver.prices)))
+        line.tell(News(relaxed=Relaxed(solver.values * solver.unit, solver.prices)))
         values = Dive(solver).run() if task.method is Method.DIVE else solver.values
     except OutOfTimeError:
         values = None

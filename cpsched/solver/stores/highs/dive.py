@@ -1,14 +1,22 @@
 """Rounding a relaxation's solution: settle a few broken discrete rules, solve again, and so on."""
 
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsched.solver.stores.highs.solver import Solver
-from cpsched.solver.stores.programme import TOLERANCE
-from cpsched.support.arrays import Floats, Ints
+from cpsched.solver.stores.programme import TOLERANCE, where
+from cpsched.support.arrays import Flags, Floats, Ints
 
-_SHARE = 0.4  # Of the open choices, a round settles this many, the clearest first.
+_SHARE_OF_JOBS = 0.4  # Of the jobs that are split, a round settles this many, the clearest first.
+# Among equally cheap solutions, a relaxation only moves a fraction to the next column when one is settled.
+# So each round puts a toll on the columns that are not in use. It starts at this share of a low cost.
+_FIRST_JOB_TOLL, _JOB_TOLL_GROWTH = 1e-3, 1.3
+_FIRST_FLOW_TOLL, _FLOW_TOLL_GROWTH = 1e-2, 2.0
+_HIGHEST_TOLL = 1e3
+# A careful round may raise the cost by this share of it, and by this share of what the dive has lost so far.
+_ROUNDING, _SHARE_OF_LOSS = 1e-8, 0.01
 _FIRST_REACH, _MOST_DEAD_ENDS = 4, 30  # At a dead end, the choices within so many times are opened again.
 
 
@@ -18,71 +26,92 @@ class _Choices(NamedTuple):
     columns: Ints
     raised: Floats
     """The new least value, or 0 if the column is to be 0."""
-    doubt: Floats
-
-    def where(self, chosen: Ints) -> "_Choices":
-        return _Choices(self.columns[chosen], self.raised[chosen], self.doubt[chosen])
 
 
 class Dive:
+    """Goes on from a solved relaxation. Jobs go first, as they are the largest lumps."""
+
     def __init__(self, solver: Solver) -> None:
         self._solver, self._programme = solver, solver.task.programme
+        columns = self._programme.columns
         self._least, self._most = solver.least.copy(), solver.most.copy()
-        self._floor = np.maximum(solver.threshold, self._programme.columns.binary)
+        self._floor = np.maximum(solver.threshold, columns.binary)
+        self._of_jobs = columns.binary & (columns.owner >= 0)
         self._random = np.random.default_rng(solver.task.seed)
+        self._bound, self._dead_ends = solver.objective, 0
 
     def run(self) -> Floats | None:
-        """Go on from the solved relaxation. None means that it got stuck. Raises OutOfTimeError."""
-        dead_ends = 0
-        while len((choices := self._next_choices(values := self._solver.values)).doubt):
-            while not self._settle(choices, 0):
-                if len(choices.doubt) > 1:
-                    choices = choices.where(np.arange(len(choices.doubt) // 4 + 1))
-                elif self._settle(choices, 1):
-                    break
-                elif (dead_ends := dead_ends + 1) > _MOST_DEAD_ENDS or not self._open_around(choices):
-                    return None
-                else:
-                    break
-        return values
+        """None means that it got stuck. Raises OutOfTimeError."""
+        solver, job_toll, flow_toll = self._solver, _FIRST_JOB_TOLL, _FIRST_FLOW_TOLL
+        care, count = solver.task.care, len(self._floor)
+        while self._dead_ends <= _MOST_DEAD_ENDS:
+            values, cost, began = solver.values, solver.objective, solver.remaining
+            split = (values > TOLERANCE) & (values < self._floor - TOLERANCE)
+            if (split & self._of_jobs).any():
+                choices = self._of_split(values, split & self._of_jobs)
+                solver.add_toll(self._of_jobs & (values <= TOLERANCE), job_toll)
+                job_toll = min(job_toll * _JOB_TOLL_GROWTH, _HIGHEST_TOLL)
+                self._settle_some(choices, int(_SHARE_OF_JOBS * len(choices.raised)) + 1, math.inf)
+                continue
+            choices = self._with_rivals(values, self._of_split(values, split))
+            if not len(choices.raised):
+                return values
+            if care > 0:
+                allowed = cost + _ROUNDING * (1 + abs(cost)) + _SHARE_OF_LOSS * (cost - self._bound)
+                count = self._settle_some(choices, 2 * count, allowed)
+                care -= began - solver.remaining
+            else:
+                solver.add_toll((self._floor > 0) & (values <= TOLERANCE), flow_toll)
+                flow_toll = min(flow_toll * _FLOW_TOLL_GROWTH, _HIGHEST_TOLL)
+                self._settle_some(choices, len(choices.raised), math.inf)
+        return None
 
-    def _next_choices(self, values: Floats) -> _Choices:
-        """Jobs go first, as they are the largest lumps."""
-        columns, share = self._programme.columns, values / np.maximum(self._floor, TOLERANCE)
-        open_ = np.flatnonzero((values > TOLERANCE) & (values < self._floor - TOLERANCE))
-        of_jobs = (columns.binary & (columns.owner >= 0))[open_]
+    def _of_split(self, values: Floats, split: Flags) -> _Choices:
+        """One for each owner, the fullest first. Rounding up leaves fewer new fractions than zeroing does."""
+        columns = np.flatnonzero(split)
+        shares = values[columns] / self._floor[columns] + 1e-3 * self._random.random(len(columns))
+        columns = columns[np.argsort(-shares)]
+        owner = self._programme.columns.owner[columns]
+        columns = columns[np.sort(np.unique(np.where(owner < 0, -1 - columns, owner), return_index=True)[1])]
+        floor = self._floor[columns]
+        return _Choices(np.column_stack((columns, columns)), np.column_stack((floor, 0 * floor)))
+
+    def _with_rivals(self, values: Floats, choices: _Choices) -> _Choices:
+        """Of two rivals that are both in use, the smaller is zeroed."""
         pairs = self._programme.rivals[(values > TOLERANCE)[self._programme.rivals].all(axis=1)]
-        if of_jobs.any():
-            open_, pairs = open_[of_jobs], pairs[:0]
-        up = (share[open_] > 0.5) | of_jobs.any()
-        floor = self._floor[open_]
-        rounded = _Choices(
-            np.column_stack((open_, open_)),
-            np.column_stack((floor * up, floor * ~up)),
-            np.where(up, 1 - share[open_], share[open_]) + 1e-3 * self._random.random(len(open_)),
-        )
-        order = np.argsort(rounded.doubt)
-        owner = np.where(columns.owner[open_] < 0, -1 - open_, columns.owner[open_])[order]
-        order = order[np.sort(np.unique(owner, return_index=True)[1])]
-        rounded = rounded.where(order[: int(_SHARE * len(order)) + 1])
+        pairs = pairs[~np.isin(pairs, choices.columns).any(axis=1)]
         pairs = np.take_along_axis(pairs, np.argsort(values[pairs]), 1)
-        pairs = pairs[~np.isin(pairs, rounded.columns).any(axis=1)]
-        parted = _Choices(pairs, np.zeros(pairs.shape), values[pairs[:, 0]] / values[pairs].sum(axis=1))
-        both: Any = zip(rounded, parted.where(np.argsort(parted.doubt)), strict=True)
-        return _Choices(*map(np.concatenate, both))
+        pairs = pairs[np.argsort(values[pairs[:, 0]] / values[pairs[:, 1]])]
+        return _Choices(np.vstack((choices.columns, pairs)), np.vstack((choices.raised, 0.0 * pairs)))
 
-    def _settle(self, choices: _Choices, way: int) -> bool:
-        """Settle the choices in this way, unless that leaves no solution."""
-        columns, first = np.unique(choices.columns[:, way], return_index=True)
+    def _settle_some(self, choices: _Choices, count: int, allowed: float) -> int:
+        """Settle up to so many within the allowed cost, or else one in its cheaper way. Return how many."""
+        count = min(count, len(choices.raised))
+        while True:
+            first = where(choices, np.arange(count))
+            if (cost := self._settle(first, 0, allowed)) < allowed:
+                return count
+            if count == 1:
+                break
+            count = (count + 3) // 4
+        if self._settle(first, 1, cost) >= cost and (cost == math.inf or self._settle(first, 0) == math.inf):
+            self._dead_ends += 1 if self._open_around(first) else _MOST_DEAD_ENDS + 1
+        return 1
+
+    def _settle(self, choices: _Choices, way: int, allowed: float = math.inf) -> float:
+        """The cost with the choices settled in this way. They stay so only if it is below the allowed one."""
+        solver, (columns, first) = self._solver, np.unique(choices.columns[:, way], return_index=True)
         raised = choices.raised[first, way]
         least, most = np.maximum(self._least[columns], raised), self._most[columns] * (raised > 0)
-        if (least <= most).all():
-            self._solver.confine(columns, least, most)
-            if self._solver.relax():
-                self._least[columns], self._most[columns] = least, most
-                return True
-            self._solver.confine(columns, self._least[columns], self._most[columns])
-        return False
+        if (least > most).any():
+            return math.inf
+        solver.confine(columns, least, most)
+        cost = solver.objective if solver.relax() else math.inf
+        if cost < allowed:
+            self._least[columns], self._most[columns] = least, most
+        else:
+            solver.confine(columns, self._least[columns], self._most[columns])
+        return cost
 
     def _open_around(self, choice: _Choices) -> bool:
         """Undo ever more of the choices near this one, until it can be settled."""
@@ -92,6 +121,6 @@ class Dive:
             near, reach = np.flatnonzero(settled & (distance <= reach)), 4 * reach
             self._least[near], self._most[near] = solver.least[near], solver.most[near]
             solver.confine(near, solver.least[near], solver.most[near])
-            if len(near) and any(self._settle(choice, way) for way in self._random.permutation(2)):
+            if len(near) and any(self._settle(choice, way) < math.inf for way in self._random.permutation(2)):
                 return True
         return False

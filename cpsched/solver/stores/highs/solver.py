@@ -7,20 +7,23 @@ import highspy
 import numpy as np
 
 from cpsched.solver.helper.line import Line
-from cpsched.solver.stores.highs.task import Task
-from cpsched.support.arrays import Floats, Ints
+from cpsched.solver.stores.highs.task import Method, Task
+from cpsched.support.arrays import Flags, Floats, Ints
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)  # Every column has bounds.
 
 # Costs are scaled so that a low one is far above the tolerance of 1e-7, unless the highest would be too high.
-_LOW_COST, _HIGHEST_COST, _LOW_PERCENTILE = 10.0, 1e7, 20
+_LOW_COST, _HIGHEST_COST, _LOW_PERCENTILE = 10.0, 1e7, 5
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
     "primal_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex, which takes a third less time here.
 }
+_FEWEST_ROWS_FOR_INTERIOR = 2000  # With so many rows, and more rows than columns, the simplex method is slow.
+_ITERATIONS_PER_INTERIOR = 300  # What an iteration of the interior point method counts as.
 # Counted work: for each run and each entry in it, and for each iteration and each entry.
 _SECONDS_PER_RUN, _SECONDS_TO_READ = 5e-4, 1e-7
 _SECONDS_PER_ITERATION, _SECONDS_TO_PRICE, _MOST_ENTRIES_PRICED = 1e-5, 1.5e-9, 50_000
@@ -55,6 +58,8 @@ class Solver:
         self.sides = np.array(programme.rows[:2]) / row_unit
         self.highs: Any = highspy.Highs()
         self.set(**_OPTIONS, random_seed=task.seed % 2**31)
+        if len(row_unit) > max(len(unit), _FEWEST_ROWS_FOR_INTERIOR) and task.method is not Method.BRANCH:
+            self.set(solver="ipx")
         self.highs.passModel(
             *(len(unit), len(row_unit), len(factor)),
             *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
@@ -91,6 +96,14 @@ class Solver:
         order = np.argsort(columns)
         self.highs.changeColsBounds(len(columns), columns[order].astype(np.int32), least[order], most[order])
 
+    def add_toll(self, unused: Flags, toll: float) -> None:
+        """Make these columns dearer by this share of a low cost. The last solution stays optimal."""
+        basic, unused = self.highs.getBasicVariables()[1], unused.copy()
+        unused[basic[basic >= 0]] = False
+        columns = np.flatnonzero(unused).astype(np.int32)
+        self.costs[columns] += toll * _LOW_COST
+        self.highs.changeColsCost(len(columns), columns, self.costs[columns])
+
     def relax(self) -> bool:
         """Solve the linear programme, and say whether it has a solution. Raises OutOfTimeError."""
         for _ in range(2):
@@ -101,7 +114,10 @@ class Solver:
             else:  # The clock of HiGHS goes on from run to run.
                 self.set(time_limit=self.highs.getRunTime() + max(self.remaining, 1e-3))
             self.highs.run()
-            iterations = max(self.highs.getInfo().simplex_iteration_count, 0)
+            self.set(solver="simplex")  # It goes on from the last solution.
+            info = self.highs.getInfo()
+            iterations = max(info.simplex_iteration_count, 0)
+            iterations += _ITERATIONS_PER_INTERIOR * max(info.ipm_iteration_count, 0)
             self.work += (
                 _SECONDS_PER_RUN + _SECONDS_TO_READ * len(self.factors) + self.iteration_seconds * iterations
             )

@@ -27,13 +27,22 @@ class Task(NamedTuple):
     seed: int
     start: Floats | None = None
     """A solution for the branching to beat."""
+    care: float = 0.0
+    """The seconds in which a dive looks for the cheaper way to round each flow."""
+
+
+class Relaxed(NamedTuple):
+    """The optimum without the discrete rules."""
+
+    values: Floats
+    prices: Floats
+    """Of the rows."""
 
 
 class News(NamedTuple):
     """Each has one of these."""
 
-    relaxed: tuple[Floats, Floats] | None = None
-    """The values of the columns and the prices of the rows, without the discrete rules."""
+    relaxed: Relaxed | None = None
     values: Floats | None = None
     """A solution."""
     bound: float = -math.inf

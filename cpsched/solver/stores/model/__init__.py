@@ -12,8 +12,11 @@ from cpsched.solver.stores.model.resources import Load, ResourceColumns
 from cpsched.solver.stores.model.timeline import Timeline
 from cpsched.solver.stores.plan import Plan, running
 from cpsched.solver.stores.programme import Draft
+from cpsched.solver.stores.slicing import Slicer
 from cpsched.solver.stores.stock import Stock, usual
 from cpsched.support.arrays import Floats, Ints, Steps, running_total
+
+_WINDOWS_PER_MARGIN, _LEAST_MARGIN = 1.5, 48  # In usual windows, and in times.
 
 Guide = list[Floats]
 """By resource and time, what a solution uses beyond the availability."""
@@ -44,12 +47,12 @@ class Model:
         ]
         self._limit_waste()
         self.curved = any(resource.curved for resource in self._resources)
-        self.peaks = np.array([peak for resource in self._resources for peak in resource.peaks], np.int64)
         windows = np.append(stock.widths, (jobs.last_end - jobs.earliest)[: jobs_move * len(instance.jobs)])
-        self.usual_window = (
-            int(np.median(short)) if len(short := windows[4 * windows < len(self.timeline)]) else 0
-        )
+        short = windows[4 * windows < len(self.timeline)]
+        self.margin = max(int(_WINDOWS_PER_MARGIN * np.median(short)) if len(short) else 0, _LEAST_MARGIN)
+        """A slice of the timeline reaches this far into its neighbours, so that they come to agree."""
         self.programme, self.values = self.draft.finish()
+        self.slicer = Slicer(self.programme)
 
     def plan(self, values: Floats) -> Plan:
         schedule = Schedule.of(self._plan) if self._places is None else self._places.schedule(values)

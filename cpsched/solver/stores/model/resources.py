@@ -54,7 +54,6 @@ class ResourceColumns:
             charge(draft, self._amounts, coefficients * timeline.widths, exponent)
         draft.constant += sum(c for c, exponent in resource.investment_costs if not exponent)
         investment = PeakCharge([(c, exponent) for c, exponent in resource.investment_costs if exponent])
-        self.peaks: list[int] = []
         rewards = [self._add_peak(each) for each in (investment, *resource.peak_charges)]
         self.curved = any(
             c and exponent not in (0, 1)
@@ -102,8 +101,8 @@ class ResourceColumns:
             np.bincount(block, weight * each[time]) - peak.above for each in (excess.most, *excess.guides)
         )
         heights, begin, end = np.max(guides, axis=1, initial=0)[:, None], time[:1], time[-1:] + 1
-        billed = draft.columns(begin, heights[-1], most.max(), unit=excess.unit, end=end)
-        self.peaks += billed.tolist()
+        rewards = any(coefficient < 0 and exponent for exponent, coefficient in terms.items())
+        billed = draft.columns(begin, heights[-1], most.max(), unit=excess.unit, peak=not rewards, end=end)
         for exponent, coefficient in terms.items():
             amount = Amounts(billed, most.max(keepdims=True), begin, end, heights, excess.unit)
             charge(draft, amount, np.array([coefficient]), exponent)
@@ -115,7 +114,7 @@ class ResourceColumns:
             return rows
 
         add_rows(most=peak.above)
-        if rewards := any(coefficient < 0 and exponent for exponent, coefficient in terms.items()):
+        if rewards:
             # What is billed is then no more than one chosen block has, or else nothing.
             reach, highest = most.max() + peak.above, np.arange(len(first)) == np.argmax(guides[-1])
             chosen = draft.columns(time[first], highest & (heights[-1] > 0), binary=True)

@@ -12,6 +12,8 @@ from cpsched.support.arrays import Flags, Floats, Ints
 TOLERANCE = 1e-8
 """In a column's or a row's unit, so much is rounding."""
 
+_DUST, _SMALLEST_FACTOR = 1e-13, 1e-3  # In a column's unit.
+_FEW_KNOTS = 1500
 _ROUNDING = 1e-15  # The most by which floats put a sum off, as a share of its terms' sizes.
 
 
@@ -57,6 +59,16 @@ def where(table: Table, chosen: Flags | Ints) -> Table:
     return cast(Table, make(*(array[chosen] for array in table)))
 
 
+def without_dust(amounts: Floats, unit: ArrayLike) -> Floats:
+    """0 for an amount that is negative, or above 0 only because floats were subtracted."""
+    return np.where(amounts > _DUST * np.asarray(unit), amounts, 0.0)
+
+
+def roomy(most: Floats, unit: ArrayLike) -> Floats:
+    """A bound that is to become a factor. A higher one holds too, and HiGHS cannot follow a tiny one."""
+    return np.asarray(np.maximum(most, _SMALLEST_FACTOR * np.asarray(unit)))
+
+
 @dataclass(frozen=True)
 class Programme:
     columns: Columns
@@ -65,6 +77,8 @@ class Programme:
     rivals: Ints
     """Pairs of columns, of which at most one is above 0."""
     constant: float
+    is_knotty: bool = False
+    """Whether many rows tie columns to their neighbours. The simplex method is then slow to begin."""
 
     @property
     def size(self) -> int:
@@ -128,6 +142,8 @@ class Draft:
 
     def __init__(self) -> None:
         self.constant = 0.0
+        self.knots = 0
+        """How many rows tie columns to their neighbours."""
         self._columns: list[tuple[Any, ...]] = []
         self._rows: list[tuple[Any, ...]] = []
         self._entries: list[tuple[Any, ...]] = []
@@ -136,6 +152,16 @@ class Draft:
         self._width = self._height = 0
         none = np.zeros(0, np.int64)
         self.put(self.rows(none), self.columns(none, 0.0), 0.0)
+
+    @classmethod
+    def of(cls, programme: Programme, values: Floats) -> "Draft":
+        """One that goes on from this programme."""
+        draft = cls()
+        draft._columns, draft._rows = [(values, *programme.columns)], [programme.rows]
+        draft._entries, draft._rivals = [programme.entries], [programme.rivals]
+        draft._width, draft._height = len(values), len(programme.rows.time)
+        draft.constant = programme.constant
+        return draft
 
     def columns(
         self,
@@ -174,11 +200,11 @@ class Draft:
     def rivals(self, first: Ints, second: Ints) -> None:
         self._rivals.append(np.column_stack((first, second)))
 
-    def share(self, time: Ints, *rivals: tuple[Ints, Floats]) -> None:
-        """Rivals, each with its largest value, at best share a step. No linear rule says more."""
+    def share(self, time: Ints, *rivals: tuple[Ints, Floats, ArrayLike]) -> None:
+        """Rivals, each with its largest value and its unit, at best share a step."""
         rows = self.rows(time, most=1)
-        for columns, most in rivals:
-            self.put(rows, columns, 1 / most)
+        for columns, most, unit in rivals:
+            self.put(rows, columns, 1 / roomy(most, unit))
 
     def finish(self) -> tuple[Programme, Floats]:
         """The programme, and the columns' values."""
@@ -195,4 +221,5 @@ class Draft:
         kept = order[first[factor != 0]]
         entries = Entries(column[kept], row[kept], factor[factor != 0])
         rows = Rows(*map(np.concatenate, zip(*self._rows, strict=True)))
-        return Programme(columns, rows, entries, np.concatenate(self._rivals), self.constant), values
+        rivals = np.concatenate(self._rivals)
+        return Programme(columns, rows, entries, rivals, self.constant, self.knots > _FEW_KNOTS), values

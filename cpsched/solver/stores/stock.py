@@ -7,6 +7,7 @@ import numpy as np
 from cpsched.evaluation.store_table import SLACK, StoreTable
 from cpsched.instance import Instance, Resource
 from cpsched.solver.presolve.windows import Windows
+from cpsched.solver.stores.programme import without_dust
 from cpsched.support.arrays import Flags, Floats, Ints, Steps, distinct, running_total
 
 EarlierFlows = Mapping[int, Mapping[int, float]]
@@ -95,9 +96,13 @@ class Stock(StoreTable):
             )
             ruled = (self.side[self.owner] == r) & (factor > 0)
             slots = np.flatnonzero(ruled & self.only_from)
-            self.most[slots] = np.clip(-low[slots] / factor[slots], 0, self.most[slots])
+            self.most[slots] = np.minimum(
+                without_dust(-low[slots] / factor[slots], self.most[slots]), self.most[slots]
+            )
             slots = np.flatnonzero(ruled & self.never_to)
-            self.least[slots] = np.clip(-high[slots] / factor[slots], self.least[slots], 0)
+            self.least[slots] = np.maximum(
+                -without_dust(high[slots] / factor[slots], -self.least[slots]), self.least[slots]
+            )
 
     def _drop_weak_charging(self) -> None:
         self.most[(self.most > 0) & (self.most < self.threshold - SLACK / 2)] = 0

@@ -9,7 +9,7 @@ import numpy as np
 from cpsched.solver.helper.line import Line
 from cpsched.solver.stores.highs.solver import INFEASIBLE, OutOfTimeError, Solver, Status
 from cpsched.solver.stores.highs.task import Answer, News, Task
-from cpsched.solver.stores.programme import TOLERANCE
+from cpsched.solver.stores.programme import TOLERANCE, roomy
 from cpsched.support.arrays import Floats, Ints
 
 # The cost is scaled to at least this, so that the tolerances of HiGHS add up to less than the margins.
@@ -99,9 +99,10 @@ class Branching:
                 len(columns), none + least, none + most, len(indices), starts, indices, values.ravel()
             )
 
-        add_rows(switched, switched, -solver.most[switched], -np.inf, 0)
+        room = roomy(solver.most, 1)
+        add_rows(switched, switched, -room[switched], -np.inf, 0)
         add_rows(stepped, stepped, -solver.threshold[stepped], 0, np.inf)
-        add_rows(pairs[:, 1], pairs[:, 0], solver.most[pairs[:, 1]], -np.inf, solver.most[pairs[:, 1]])
+        add_rows(pairs[:, 1], pairs[:, 0], room[pairs[:, 1]], -np.inf, room[pairs[:, 1]])
         return switched, np.append(np.flatnonzero(programme.columns.binary), self._size + np.arange(count))
 
     def _declare(self, kind: Any) -> None:

@@ -22,7 +22,6 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which takes a third less time here.
 }
-_FEWEST_ROWS_FOR_INTERIOR = 2000  # With so many rows, and more rows than columns, the simplex method is slow.
 _ITERATIONS_PER_INTERIOR = 300  # What an iteration of the interior point method counts as.
 # Counted work: for each run and each entry in it, and for each iteration and each entry.
 _SECONDS_PER_RUN, _SECONDS_TO_READ = 5e-4, 1e-7
@@ -58,7 +57,7 @@ class Solver:
         self.sides = np.array(programme.rows[:2]) / row_unit
         self.highs: Any = highspy.Highs()
         self.set(**_OPTIONS, random_seed=task.seed % 2**31)
-        if len(row_unit) > max(len(unit), _FEWEST_ROWS_FOR_INTERIOR) and task.method is not Method.BRANCH:
+        if programme.is_knotty and task.method is not Method.BRANCH:
             self.set(solver="ipx")
         self.highs.passModel(
             *(len(unit), len(row_unit), len(factor)),

@@ -14,7 +14,7 @@ from cpsched.solver.stores.plan import Plan, running
 from cpsched.solver.stores.programme import Draft
 from cpsched.solver.stores.slicing import Slicer
 from cpsched.solver.stores.stock import Stock, usual
-from cpsched.support.arrays import Floats, Ints, Steps, running_total
+from cpsched.support.arrays import Flags, Floats, Ints, Steps, running_total
 
 _WINDOWS_PER_MARGIN, _LEAST_MARGIN = 1.5, 48  # In usual windows, and in times.
 
@@ -47,6 +47,8 @@ class Model:
         ]
         self._limit_waste()
         self.curved = any(resource.curved for resource in self._resources)
+        amounts = (resource.excess for resource in self._resources if resource.curved)
+        self.curved_amounts = np.concatenate([np.zeros(0, np.int64), *amounts])
         windows = np.append(stock.widths, (jobs.last_end - jobs.earliest)[: jobs_move * len(instance.jobs)])
         short = windows[4 * windows < len(self.timeline)]
         self.margin = max(int(_WINDOWS_PER_MARGIN * np.median(short)) if len(short) else 0, _LEAST_MARGIN)
@@ -100,31 +102,22 @@ class Model:
         return columns
 
     def _add_sides(self, r: int, resource: ResourceColumns) -> None:
+        """Under the side rules, charging is the rival of an excess, and discharging of a surplus."""
         stock, flows = self._stock, self.flows
-        for ruled, slots, columns, most, rival, most_of_rival in (
-            (
-                stock.only_from,
-                np.arange(len(stock.step)),
-                flows.ups,
-                stock.most,
-                resource.excess,
-                resource.most_excess,
-            ),
-            (
-                stock.never_to,
-                flows.discharging,
-                flows.downs,
-                -stock.least,
-                resource.surplus,
-                resource.most_surplus,
-            ),
-        ):
-            chosen = (ruled & (stock.side == r)[stock.owner] & (most > 0) & (most_of_rival > 0)[flows.time])[
-                slots
-            ]
-            time, own = flows.time[slots[chosen]], columns[chosen]
-            self.draft.rivals(own, rival[time])
-            self.draft.share(time, (own, most[slots[chosen]]), (rival[time], most_of_rival[time]))
+        on_side = (stock.side == r)[stock.owner]
+
+        def add(ruled: Flags, own: Ints, most: Floats, rival: Ints, most_of_rival: Floats) -> None:
+            slots = np.flatnonzero(ruled & on_side & (most > 0) & (most_of_rival > 0)[flows.time])
+            time = flows.time[slots]
+            self.draft.rivals(own[slots], rival[time])
+            self.draft.share(
+                time,
+                (own[slots], most[slots], flows.unit[slots]),
+                (rival[time], most_of_rival[time], resource.unit),
+            )
+
+        add(stock.only_from, flows.ups, stock.most, resource.excess, resource.most_excess)
+        add(stock.never_to, flows.down_of, -stock.least, resource.surplus, resource.most_surplus)
 
     def _limit_waste(self) -> None:
         """Waste may pay where a store's load has a negative price, or helps to keep a limit."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.solver.stores.programme import Draft
+from cpsched.solver.stores.programme import Draft, roomy
 from cpsched.support.arrays import Flags, Floats, Ints
 
 # Tangents touch at half, a quarter, and so on, of the amount's range from the latest guide.
@@ -50,7 +50,7 @@ def _add_fees(draft: Draft, amounts: Amounts, fees: Floats) -> None:
     paid = draft.columns(amounts.begin, amounts.guides[-1] > 0, cost=fees, binary=True, end=amounts.end)
     rows = draft.rows(amounts.begin, most=0)
     draft.put(rows, amounts.columns)
-    draft.put(rows, paid, -amounts.most)
+    draft.put(rows, paid, -roomy(amounts.most, amounts.unit))
 
 
 def _add_tangents(draft: Draft, amounts: Amounts, coefficients: Floats, exponent: float) -> None:

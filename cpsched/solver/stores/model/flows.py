@@ -16,7 +16,7 @@ class FlowColumns:
     ) -> None:
         self._draft, self._stock, owner = draft, stock, stock.owner
         self.time = time = timeline.at(stock.step)
-        self._unit = unit = stock.unit[owner]
+        self.unit = unit = stock.unit[owner]
         self.ups = draft.columns(
             time,
             guide.clip(min=0),
@@ -35,6 +35,9 @@ class FlowColumns:
             cost=stock.by_store("wear_price")[owner[out]],
             unit=unit[out],
         )
+        self.down_of = np.full(len(owner), -1)
+        """By slot, its column in `downs`, or -1."""
+        self.down_of[out] = self.downs
         # Without losses or a least power, charging and discharging at once is only their difference.
         differs = (stock.into * stock.out_of < 1) | (stock.threshold > 0)
         self._both = np.flatnonzero((differs & (stock.most > 0))[out])
@@ -58,7 +61,9 @@ class FlowColumns:
         chosen = self._both[pays[self.discharging[self._both]]]
         slots, stock = self.discharging[chosen], self._stock
         self._draft.share(
-            self.time[slots], (self.ups[slots], stock.most[slots]), (self.downs[chosen], -stock.least[slots])
+            self.time[slots],
+            (self.ups[slots], stock.most[slots], self.unit[slots]),
+            (self.downs[chosen], -stock.least[slots], self.unit[slots]),
         )
 
     def _add_levels(self, guide: Floats) -> None:
@@ -76,7 +81,7 @@ class FlowColumns:
             guide[slots],
             stock.ceiling[slots],
             least=stock.lowest[slots],
-            unit=self._unit[slots],
+            unit=self.unit[slots],
             end=self.time[slots] + 1,
         )
         taken = stock.draw[slots]

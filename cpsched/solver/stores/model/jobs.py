@@ -174,6 +174,7 @@ class JobColumns:
             np.minimum(jobs.latest[target], jobs.latest[source] + lag) - jobs.earliest[target]
         )
         when = jobs.earliest[target[edge]] + number
+        draft.knots += len(when)
         follows = draft.rows(self._at(when), most=0)
         draft.put(follows, started[base[target[edge]] + when])
         draft.put(follows, started[base[source[edge]] + when - lag[edge]], -1)

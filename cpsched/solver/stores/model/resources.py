@@ -10,7 +10,7 @@ from cpsched.evaluation.store_table import SLACK
 from cpsched.instance import PeakCharge, Resource
 from cpsched.solver.stores.model.curves import Amounts, charge
 from cpsched.solver.stores.model.timeline import Timeline
-from cpsched.solver.stores.programme import Draft
+from cpsched.solver.stores.programme import Draft, without_dust
 from cpsched.support.arrays import Floats, Ints, Steps
 
 
@@ -30,12 +30,15 @@ class ResourceColumns:
     """The caller puts what uses the resource into the rows of its `balance`."""
 
     def __init__(self, draft: Draft, resource: Resource, timeline: Timeline, load: Load) -> None:
+        self.unit = load.unit
         self._draft, self._timeline, times, steps = draft, timeline, timeline.times, timeline.steps
         limit = Steps.of(resource.limit_steps).at(steps)
         # The plan at hand stays a solution, even if it uses the slack of the rules.
         now = load.guides[-1]
         limit = np.where(now <= limit + SLACK, np.maximum(limit, now), limit)
-        self.most_excess, self.most_surplus = load.most.clip(0, limit), (-load.least).clip(min=0)
+        self.most_excess, self.most_surplus = (
+            without_dust(most, load.unit) for most in (load.most.clip(0, limit), -load.least)
+        )
         earned = Steps.of(resource.surplus_steps).at(steps)
         self.excess = draft.columns(times, now.clip(min=0), self.most_excess, unit=load.unit)
         self.surplus = draft.columns(
@@ -77,7 +80,9 @@ class ResourceColumns:
         both = np.flatnonzero(pays & (self.most_excess > 0) & (self.most_surplus > 0))
         draft.rivals(self.excess[both], self.surplus[both])
         draft.share(
-            both, (self.excess[both], self.most_excess[both]), (self.surplus[both], self.most_surplus[both])
+            both,
+            (self.excess[both], self.most_excess[both], load.unit),
+            (self.surplus[both], self.most_surplus[both], load.unit),
         )
 
     def over(self, values: Floats) -> Floats:

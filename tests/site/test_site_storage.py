@@ -186,7 +186,7 @@ def test_the_manual_shows_what_its_sites_give(capsys):
     for name, text in re.findall(r"`([\w.]+)`:\n\n```(?:toml|csv)\n(.*?)```", manual, re.DOTALL):
         file(text, name)
     shown = re.findall(r"`cpsched (plan [^`]*)`[^`]*says:\n\n```text\n(.*?)```", manual, re.DOTALL)
-    assert len(shown) >= 2
+    assert len(shown) == 3 and main(["plan", "--example", "depot"]) == 0
     for command, lines in shown:
         assert main(shlex.split(command)) == 0
         assert set(lines.splitlines()) <= set(capsys.readouterr().out.splitlines())

@@ -39,6 +39,5 @@ def test_idle_storage_and_a_min_power_never_make_a_proved_bill_dearer(seed):
     plans.append(site.plan(effort=20))
     site.loads = [row | {"min power": ""} for row in site.loads]
     plans.append(site.plan(effort=20))
-    assert [made["status"] for made in plans[1:]] == ["optimal"] * 2
-    for richer, poorer in pairwise(plans):
-        assert richer["cost" if richer["status"] == "optimal" else "lower_bound"] <= poorer["cost"] + 1e-5
+    assert [made["status"] for made in plans] == ["optimal"] * 3
+    assert all(richer["cost"] <= poorer["cost"] + 1e-5 for richer, poorer in pairwise(plans))

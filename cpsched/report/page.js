@@ -61,6 +61,7 @@ async function fitWidth() {
     "margin.l": narrow ? 36 : 60,
     "margin.r": narrow ? 14 : 24,
     "margin.t": narrow ? 28 : wide.top,
+    width: plot.clientWidth, // Once it is given a height, plotly no longer follows the window.
     height: wide.height * (narrow ? TALLER : 1),
     showlegend: !narrow,
     dragmode: narrow && matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls
@@ -118,5 +119,5 @@ function labelClock() {
 plot.on("plotly_relayout", (change) => {
   if (clock && Object.keys(change).some((key) => /^xaxis\d*\.(auto)?range|^autosize/.test(key))) labelClock();
 });
-NARROW.addEventListener("change", () => plot.isConnected && Plotly.Plots.resize(plot).then(fitWidth));
+addEventListener("resize", () => plot.isConnected && plot.clientWidth !== plot.layout.width && fitWidth());
 if (NARROW.matches || clock) fitWidth();

@@ -9,6 +9,8 @@ from cpsched.errors import InstanceError
 from cpsched.serve import api, openapi
 from cpsched.serve.desk import Desk
 from cpsched.serve.guard import Guard, refusal
+from cpsched.serve.page import files, routes
+from cpsched.serve.page.saving import Files
 from cpsched.serve.replies import RefusedError
 from cpsched.serve.requests import PlanRequest
 from cpsched.support.text import plain
@@ -26,11 +28,12 @@ def app_for(desk: Desk) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.desk = desk
-    app.include_router(api.router)
-    app.add_middleware(Guard, settings=desk.settings, is_public=lambda path: False)
+    for router in (api.router, files.router, routes.router):
+        app.include_router(router)
+    app.add_middleware(Guard, settings=desk.settings, is_public=files.is_public)
     for kind in (RefusedError, InstanceError, RequestValidationError, HTTPException, ClientDisconnect):
         app.add_exception_handler(kind, _refuse)
-    openapi.complete(app.openapi(), [PlanRequest], has_token=desk.settings.token is not None)
+    openapi.complete(app.openapi(), [PlanRequest, Files], has_token=desk.settings.token is not None)
     return app
 
 

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Annotated, Any, TypeVar
+from weakref import WeakValueDictionary
 
 from fastapi import Depends, Request
 from starlette.requests import ClientDisconnect
@@ -11,6 +12,7 @@ from starlette.requests import ClientDisconnect
 from cpsched.errors import InstanceError
 from cpsched.serve.lane import Lane, Turn
 from cpsched.serve.replies import RefusedError
+from cpsched.serve.requests import MAX_BODY
 from cpsched.serve.settings import Settings
 from cpsched.serve.state import State
 from cpsched.serve.tasks import Order, Planned
@@ -18,7 +20,6 @@ from cpsched.site.description import merged
 from cpsched.site.description.site_file import files_of, is_site_file, read_site_file
 from cpsched.solver.helper.line import Line
 
-MAX_BODY = 32 * 2**20
 _T = TypeVar("_T")
 
 
@@ -29,7 +30,11 @@ class Desk:
         self.settings = settings
         self.state = State(settings.state_file, _site_files(settings.site_file))
         self.solver = Lane(settings.longest, warm=True)
-        self.lanes = [self.solver]
+        self.reader = Lane(settings.longest, warm=False)
+        """For the page, which reads files also during a solve."""
+        self.lanes = [self.solver, self.reader]
+        self.turns = WeakValueDictionary[str, Turn]()
+        """By ticket, the page's searches for as long as their requests last."""
 
     async def plan(
         self, request: Request, task: Callable[[Order, Line], Planned], turn: Turn, site_file: str | None

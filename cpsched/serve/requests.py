@@ -1,6 +1,7 @@
 """What a client may send. The keys of a site are made from its description, as the command's flags are."""
 
 import base64
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Literal
@@ -11,13 +12,15 @@ from cpsched.errors import InstanceError
 from cpsched.formats.documents import parse_document
 from cpsched.instance.validation.values import ValueReader
 from cpsched.site.description import OPTIONS, STORAGE_OPTIONS, Description, Shape
-from cpsched.site.reading.amounts import amount_of
 from cpsched.site.reading.keys import unknown
 from cpsched.site.reading.options import NumberText
 from cpsched.site.reading.sheets import Upload
 
+MAX_BODY = 32 * 2**20
 LATEST = "latest"
 """In `start_from`, the last plan that the server has made."""
+# This only chooses the words. Any other text is read as a number, or refused as none.
+_LIKE_A_PATH = re.compile(r"(?i)^[/~]|://|\.(csv|txt|xls|gz|zip)")
 _CLOSED = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
@@ -149,7 +152,7 @@ def _value(value: Any, shape: Shape, place: str) -> Any:
     ):
         return upload_of(value, place)
     if shape is Shape.AMOUNTS and isinstance(value, str):
-        if amount_of(value.strip()) is None:
-            raise InstanceError(f"{place} must be {_KINDS[shape][1]}")
+        if _LIKE_A_PATH.search(value):
+            raise InstanceError(f"must be {_KINDS[shape][1]}", place)
         return NumberText(value)
     return value

@@ -41,20 +41,22 @@ class Planned:
 
 
 def plan(order: Order, line: Line) -> Planned:
-    return planned(answer_for(order, line))
+    return planned(answer_for(order, *read_request(order.body), line))
 
 
 def answer_for(
     order: Order,
+    given: dict[str, Any],
+    options: SearchOptions,
     line: Line,
     on_site: Callable[[Site], object] | None = None,
     on_progress: Callable[[Progress], object] | None = None,
 ) -> Answer:
-    given, options = read_request(order.body)
+    """`given` and `options` are those of the order's body."""
     if given.get("start_from") == LATEST:
         if order.latest is None:
             raise InstanceError("no plan has been found yet; plan once without it", "start_from")
-        given["start_from"] = read_object(order.latest)
+        given = given | {"start_from": read_object(order.latest)}
     search, cuts = _within(options, order.longest)
     # The site file is read for each plan, so that another program may keep it and its tables up to date.
     description = merged(read_site_file(order.site_file) if order.site_file else {}, given)

@@ -24,6 +24,8 @@ PRICES = [
 ]
 SITE = {"loads": [VAN], "prices": PRICES, "timezone": "Europe/Berlin", "day": "2025-02-24"}
 BILL = 3.3
+PRICE_FILE = "time,EUR/kWh\n" + "".join(f"{row['time']},{row['EUR/kWh']}\n" for row in PRICES)
+TOKEN = "made-up"
 
 
 def hard_loads():
@@ -97,8 +99,9 @@ class Served:
         """A connection that has sent a site to plan, and can hang up."""
         address, body = httpx.URL(self.url), json.dumps(site).encode()
         connection = socket.create_connection((address.host, address.port))
-        head = f"POST /api/plan HTTP/1.1\r\nHost: {address.host}\r\nContent-Length: {len(body)}\r\n\r\n"
-        connection.sendall(head.encode() + body)
+        headers = {"Host": address.host, "Content-Length": len(body), **self.client.headers}
+        head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
+        connection.sendall(f"POST /api/plan HTTP/1.1\r\n{head}\r\n".encode() + body)
         return connection
 
 

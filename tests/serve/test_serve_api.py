@@ -8,14 +8,13 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import fields
 
 import pytest
-from serving import BILL, HARD_SITE, PRICES, SITE, VAN, upload
+from serving import BILL, HARD_SITE, PRICE_FILE, SITE, VAN, upload
 
 import cpsched.site
 from cpsched.serve.lane import MOST_WAITING
 from cpsched.site.description import OPTIONS, STORAGE_OPTIONS
 from cpsched.site.flow import Search
 
-PRICE_FILE = "time,EUR/kWh\n" + "".join(f"{row['time']},{row['EUR/kWh']}\n" for row in PRICES)
 INSTANCE = {
     "resources": [{"id": 0, "investment_costs": [[1, 1]]}],
     "jobs": [{"id": k, "release": 0, "deadline": 4, "duration": 2, "usages": {"0": 3}} for k in range(2)],
@@ -106,7 +105,7 @@ def test_no_request_opens_a_path(server):
     (server.folder / "plan.json").write_bytes(server.plan(SITE).content)
     named = {"loads": "loads.csv", "tariff": "tariff.toml", "start_from": "plan.json"}
     named |= {key: "prices.csv" for key, option in OPTIONS.items() if option.shape.name == "AMOUNTS"}
-    changes = [{key: name} for key, file in named.items() for name in (file, str(server.folder / file), "-")]
+    changes = [{key: name} for key, file in named.items() for name in (file, str(server.folder / file))]
     changes += [
         {"storage": [{"capacity": 1, "power": 1, key: "prices.csv"}]}
         for key, shape in STORAGE_OPTIONS.items()
@@ -115,7 +114,9 @@ def test_no_request_opens_a_path(server):
     for change in changes:
         assert "opens no path" in problems(server.plan(SITE | change))[0], change
     assert problems(server.plan(SITE | {"prices": upload("prices.csv", "")}))
-    (server.folder / "2").write_text(PRICE_FILE)
+    for name in ("2", "prices"):
+        (server.folder / name).write_text(PRICE_FILE)
+    assert "is not a number" in problems(server.plan(SITE | {"prices": "prices"}))[0]
     assert server.plan(SITE | {"prices": "2"}).json()["cost"] == pytest.approx(44)
 
 

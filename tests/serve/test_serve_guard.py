@@ -5,6 +5,7 @@ import socket
 
 import httpx
 import pytest
+from serving import TOKEN
 
 from cpsched.cli import main
 from cpsched.serve.app import app_for
@@ -12,7 +13,6 @@ from cpsched.serve.desk import Desk
 from cpsched.serve.settings import Settings
 from cpsched.support import extras
 
-TOKEN = "made-up"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 SERVED = 404  # There is no plan yet.
 
@@ -75,6 +75,19 @@ def test_every_route_needs_the_token():
     assert {ask({}, *route, token=TOKEN).status_code for route in [*routes, ("/openapi.json", "GET")]} == {
         401
     }
+
+
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("/", 200),
+        ("/static/main.js", 200),
+        ("/static/..%2Froutes.py", 404),
+        ("/static/..%2F..%2Fapi/plan", 404),
+    ],
+)
+def test_without_the_token_there_are_only_the_files_of_the_page(path, status):
+    assert ask({}, path, token=TOKEN).status_code == status
 
 
 @pytest.mark.parametrize(

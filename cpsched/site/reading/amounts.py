@@ -26,7 +26,10 @@ _WITH_MARK = {
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' \u2019]\d{3})+)(,\d*)?"),
 }
 _CLOCK_LENGTH = re.compile(r"(?:(\d{1,4}) days?,? )?(\d{1,5}):([0-5]\d)(?::([0-5]\d))?(?: ?(?:h|hrs?|std))?")
-_PARTS = re.compile(r"(?:pt)?(\d{1,5}) ?(?:h|hrs?|hours?|std)\.? ?(\d\d?) ?(?:m|mins?|minutes?)?")
+_PARTS = re.compile(
+    r"(?:pt)?(?:(\d{1,5}) ?(?:h|hrs?|hours?|std)\.? ?|(?=\d+ ?m\D*\d))"
+    r"(\d\d?) ?(?:(?:m|mins?|minutes?)(?: ?(\d\d?) ?s)?)?"
+)
 
 
 class Amount(NamedTuple):
@@ -112,7 +115,7 @@ class Numbers:
                 raise BadValueError("could be hours or minutes; write it as 90 min")
             return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
         if match := _PARTS.fullmatch(text):
-            return int(match[1]) * HOURS.factor + int(match[2]) * MINUTES.factor
+            return int(match[1] or 0) * HOURS.factor + int(match[2]) * MINUTES.factor + int(match[3] or 0)
         bare = text.removeprefix("pt").rstrip(".") if text else cell
         if amount_of(bare) is None:
             raise BadValueError("is not a length of time; write one such as 90 min, 1.5 h or 1:30")

@@ -123,11 +123,12 @@ class Table:
         }
 
     def without_spills(self) -> tuple["Table", dict[int, str]]:
-        """Without the columns that only spilt cells fill; and the spills."""
+        """With the cells that are spilt past the header blanked; and the spills."""
         if not (spills := self.spills()):
             return self, spills
         named = max(c + 1 for c, header in enumerate(self.header) if header)
-        return replace(self, header=self.header[:named], rows=[row[:named] for row in self.rows]), spills
+        blanks = [""] * (len(self.header) - named)
+        return replace(self, rows=[[*row[:named], *blanks] for row in self.rows]), spills
 
 
 def find_table(

@@ -9,7 +9,7 @@ _WATT_HOURS = re.compile(
     r"|([km])w(?:[ ·⋅*-]h|[ ·⋅*-]?hrs?))(?![a-z])"
 )
 _UNIT_IN_NAME = re.compile(r"(?i:(?<![a-z])(?:[km] ?)?wh?(?![a-z]))|(?:[kM]Wh?|Wh)(?![a-z])|KWH")
-_GLUED = re.compile(r"UTC|GMT|(?i:(?:start|end)(?=time|date))")
+_GLUED = re.compile(r"UTC|GMT|(?i:(?:start|end|beginn?|eind|slutt?)(?=time|dat[eou]|zeit|uhrzeit|tijd|tid))")
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[€$£¢¥%]")
 
@@ -40,17 +40,15 @@ def vocabulary(text: str) -> frozenset[str]:
 
 
 START_WORDS = vocabulary(
-    "start starts starting begin beginning from von ab beginn anfang startzeit startdatum startzeitpunkt "
-    "ladebeginn ladestart début debut inicio início desde inizio dalle van vanaf starttijd begintijd fra "
-    "från starttid alku alkaa od początek začátek"
+    "start starts starting begin beginning from von ab beginn anfang punkt "
+    "ladebeginn ladestart début debut inicio início desde inizio dalle van vanaf fra "
+    "från alku alkuaika alkaa od początek začátek"
 )
 END_WORDS = vocabulary(
-    "end ending ends to until till stop he bis ende endzeit enddatum endzeitpunkt ladeende fin hasta fim até "
-    "fine alle tot eind einde eindtijd einddatum til slut slutt sluttid sluttdato loppu päättyy koniec konec"
+    "end ending ends to until till stop he bis ende punkt ladeende fin hasta fim até "
+    "fine alle tot eind einde til slut slutt loppu loppuaika päättyy koniec konec"
 )
-DATE_WORDS = vocabulary(
-    "date datum dato data fecha startdatum enddatum einddatum startdato sluttdato päivä päivämäärä"
-)
+DATE_WORDS = vocabulary("date datum dato data fecha päivä päivämäärä")
 
 
 def mentions(text: str, wanted: frozenset[str]) -> bool:

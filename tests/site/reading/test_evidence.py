@@ -155,12 +155,21 @@ def test_a_total_that_begins_at_nothing_or_anew_each_day_needs_the_option():
     assert read(text, totals=True) == (LEVELS, [])
 
 
-def test_a_reading_that_drops_out_leaves_a_gap_and_no_peak():
-    text = "time,kWh\n" + re.sub(r"(15 12:00),.*", r"\1,0", TOTALS)
-    assert read(text, hours=11) == (LEVELS[:11], [])
-    assert series_of(text).rows.values.max() == max(LEVELS)
-    with pytest.raises(InstanceError, match=r"row 50.* a total never falls"):
-        read(text)
+def test_a_reading_that_drops_out_is_bridged_and_one_that_falls_is_refused():
+    assert read("time,kWh\n" + re.sub(r"(15 12:[13].),.*", r"\1,0", TOTALS)) == (LEVELS, [])
+    text = "time,kWh\n" + re.sub(r"(15 2[23]:..|16 00:00),5", r"\1,4", TOTALS)
+    assert read(text, hours=21, totals=True) == (LEVELS[:21], [])
+    with pytest.raises(InstanceError, match=r"row 90.* a total never falls"):
+        read(text, totals=True)
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [[100] * 24, [100] * 12 + [104] * 12, [*range(100, 112), *range(112, 100, -1)], [*range(100, 124)] * 3],
+)
+def test_a_steady_load_is_no_total(levels):
+    text = "time,kWh\n" + "".join(f"2025-07-{15 + k // 24} {k % 24}:00,{v}\n" for k, v in enumerate(levels))
+    assert read(text)[0] == levels[:24]
 
 
 def test_the_other_tariff_of_a_meter_is_pointed_out():

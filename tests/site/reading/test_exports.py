@@ -26,6 +26,21 @@ METERS = {
         + rows("{b:%d.%m.%Y;%H:%M:%S};{e:%H:%M:%S};{kwh};;", 15, mark=","),
         {},
     ),
+    "Netz Burgenland": (
+        "Startdatum;Startuhrzeit;Enddatum;Enduhrzeit;Verbrauch (in kWh)\n"
+        + rows("{b:%d.%m.%Y;%H:%M};{e:%d.%m.%Y;%H:%M};{kwh}", 15),
+        {},
+    ),
+    "TINETZ": (
+        "kWh;;;kWh;;\nDATE_FROM;DATE_TO;VALUE;DATE_FROM;DATE_TO;VALUE\n15.07.2025 00:00;15.07.2025 23:59;500"
+        + rows(";;;" + DOTS + ";{b:%d.%m.%Y %H}:59;{kwh}")[2:],
+        {"column": "6"},
+    ),
+    "the day's sum among its hours": (
+        "BeginDate;EndDate;Netz;Unit\n2025-07-15 00:00;2025-07-16 00:00;500;kWh\n"
+        + rows("{b};{e};{kwh};kWh", 15),
+        {},
+    ),
     "a German load profile": (
         ";;Werk 1\n;;kWh;kvarh\nbis;bis;Wert;Blind\n" + rows("{e:%d.%m.%Y;%H:%M};{kwh};1", 15, mark=","),
         {"column": "Wert"},

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from cpsched.site.reading.amounts import amount_of
 from cpsched.site.reading.hints import NO_COLUMN
+from cpsched.site.reading.labelling import unit_columns
 from cpsched.site.reading.sheets import Cell, Row, text_of
 from cpsched.site.reading.stamps import Calendar
 from cpsched.site.reading.tables import Layout, Table
@@ -56,6 +57,7 @@ ON_REQUEST = ("circuit", "repeat", "delivered", "started", "priority")
 """Unless an option asks for them, these columns are carried along."""
 OF_CHARGE = ("capacity", "soc", "target soc", "efficiency")
 NEEDS = ("power", "energy", "duration", "profile")
+LENGTH_WORDS = vocabulary("duration dauer ladedauer durée duración durata duur varighet varighed dwell stay")
 
 _ALIASES = {
     alias: (field, rank) for field, names in _HEADERS.items() for rank, alias in enumerate(names.split(", "))
@@ -126,7 +128,12 @@ def find_columns(
     for field in ("release", "deadline"):
         if field not in columns:
             every = table.labels(c for c, header in enumerate(table.header) if header)
-            raise table.refusal(f"no column is the {field}; name one of {every} with --column {field}=HEADER")
+            advice = f"name one of {every} with --column {field}=HEADER"
+            stays = [c for c, header in enumerate(table.header) if mentions(header, LENGTH_WORDS)]
+            if field == "deadline" and stays:
+                stay = option("column", field, table.choice(stays[0]))
+                advice += f"; {stay} takes that as how long each load stays"
+            raise table.refusal(f"no column is the {field}; {advice}")
     lacks_energy = not {"energy", "profile", "soc"} & set(columns) and not {"power", "duration"} <= set(
         columns
     )
@@ -212,7 +219,8 @@ def _loose_energy(table: Table, taken: Collection[int]) -> list[int]:
         amounts = [amount for row in table.rows[:_SAMPLE] if (amount := amount_of(row[c]))]
         is_reading = mentions(header, _LOOSELY["release"] | _LOOSELY["deadline"])
         if amounts and c not in taken and not is_money(header) and not is_reading:
-            unit = measure_in(f"{header} {amounts[0].unit}", ("power", "energy"))
+            beside = text_of(table.rows[0][c + 1]) if c + 1 in unit_columns(table, c) else ""
+            unit = measure_in(f"{header} {amounts[0].unit} {beside}", ("power", "energy"))
             in_units += [c] * bool(unit and unit.kind == "energy")
             by_name += [c] * (unit is None and mentions(header, _LOOSELY["energy"]))
     return in_units or by_name

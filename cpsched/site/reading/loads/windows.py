@@ -10,15 +10,15 @@ import numpy as np
 from cpsched.site.clock import DAY, walls_of
 from cpsched.site.reading.amounts import Numbers, is_missing
 from cpsched.site.reading.loads.columns import Columns
+from cpsched.site.reading.loads.fields import LENGTH_WORDS
 from cpsched.site.reading.sheets import text_of
 from cpsched.site.reading.stamps import NOT_A_TIME, Calendar, Times, unclear
 from cpsched.site.reading.units import measure_in
-from cpsched.site.reading.words import mentions, quoted, vocabulary
+from cpsched.site.reading.words import mentions, quoted
 from cpsched.site.reading.zones import Zoning, zonings_of
 from cpsched.support.arrays import Flags, Floats
 
 _TIMES = ("release", "deadline", "started", "release date", "deadline date", "date")
-_LENGTH_WORDS = vocabulary("duration dauer ladedauer durée duración durata duur varighet varighed dwell stay")
 _LONGEST_STAY = 3650 * DAY
 
 
@@ -34,7 +34,7 @@ class Windows(NamedTuple):
 
 def read_windows(columns: Columns, calendar: Calendar, zone: tzinfo | None) -> Windows:
     """`zone` is the one that the user gave for this file."""
-    stays = mentions(columns.header("deadline"), _LENGTH_WORDS)
+    stays = mentions(columns.header("deadline"), LENGTH_WORDS)
     fields = [field for field in _TIMES if field in columns and not (stays and field == "deadline")]
     times = _times(columns, fields, calendar, zone)
     release = _dated(times["release"], times.get("release date", times.get("date")))

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from cpsched.site.reading.amounts import amount_of, is_missing
 from cpsched.site.reading.labelling import said_of
@@ -33,11 +34,34 @@ _PRICES = vocabulary(
     "price prices preis prix precio prezzo prijs pris hinta cena lmp lbmp rrp spot rate total"
 )
 _TARIFF = re.compile(
-    r"(?<![a-z])(?:t(?:arif+)? ?[1-4]|[hn]t|h[pc]|day|night|dag|nacht|tag|(?:off.?)?peak)(?![a-z\d])"
+    r"(?<![a-z])(?:t(?:arif+)? ?[1-4]|(?:hoch|nieder)tarif|[hn]t|h[pc]"
+    r"|day|night|dag|nacht|tag|(?:off.?)?peak)(?![a-z\d])"
 )
 _SEVERAL = 1.2  # rows for each time, from which a table holds several series and not just a repeated hour
 _SAMPLE = 20  # rows that show what a column holds
 _MOST_SHOWN = 12
+
+
+def one_block(table: Table, times: TimeColumns, role: str, kind: Kind, chosen: Sequence[str]) -> Table | None:
+    """Where tables stand side by side, each with its own times, all but the chosen one are blanked."""
+    width = len(table.header)
+    firsts = [c for c in sorted(times.all) if c - 1 not in times.all]
+    blocks = [range(begin, end) for begin, end in pairwise([*firsts, width])]
+    rows = table.rows[:_SAMPLE]
+    have_values = all(
+        any(_is_value(row[c]) for row in rows for c in each if c not in times.all) for each in blocks
+    )
+    names = {re.sub(r"[\W\d_]", "", table.header[c]) for c in firsts}
+    if len(blocks) < 2 or not have_values or len(names) > 1:
+        return None
+    column = value_columns(table, times, role, kind, chosen)[0]
+    kept = next((each for each in blocks if column in each), blocks[0])
+    left, right = [""] * kept.start, [""] * (width - kept.stop)
+    header = [*left, *table.header[kept.start : kept.stop], *right]
+    block = replace(
+        table, header=header, rows=[[*left, *row[kept.start : kept.stop], *right] for row in table.rows]
+    )
+    return block.only(k for k, row in enumerate(block.rows) if any(cell != "" for cell in row))
 
 
 def one_section(

@@ -1,11 +1,13 @@
-"""Warnings about values whose unit the file does not state, each with an option that would fit."""
+"""Warnings about a series' values, each with an option that would fit."""
 
 from datetime import tzinfo
 
 import numpy as np
 
-from cpsched.site.clock import HOUR, length_text
+from cpsched.site.clock import DAY, HOUR, length_text
+from cpsched.site.reading.series.choice import other_registers
 from cpsched.site.reading.series.rows import Rows
+from cpsched.site.reading.series.values import Values
 from cpsched.site.reading.tables import Table
 from cpsched.site.reading.units import Unit
 from cpsched.site.reading.words import mentions, option, vocabulary
@@ -28,7 +30,33 @@ _CURRENCIES = {
 }
 
 
-def about_price(table: Table, rows: Rows, unit: Unit, role: str, zone: tzinfo) -> str | None:
+def about_values(
+    table: Table, column: int, values: Values, rows: Rows, role: str, zone: tzinfo
+) -> str | None:
+    (unit, place), *others = values.units.items()
+    if not len(rows.values):
+        return None
+    if role == "solar" and np.median(rows.ends - rows.begins) >= DAY - HOUR:
+        return f"{table.name} has one value a day, so the sun shines all night; get finer values"
+    if place or others:
+        return None
+    return (
+        _about_price(table, rows, unit, role, zone)
+        if unit.kind == "price"
+        else _about_power(table, column, rows, role)
+    )
+
+
+def about_registers(table: Table, columns: list[int], role: str) -> str | None:
+    for other in other_registers(table, columns[0]):
+        if other not in columns and len(set(table.cells(other))) > 1:
+            both = option("column", role, f"{table.choice(columns[0])}+{table.choice(other)}")
+            advice = f"if it is the meter's other tariff, add {both}"
+            return f"{table.label(other)} of {table.name} is not read; {advice}"
+    return None
+
+
+def _about_price(table: Table, rows: Rows, unit: Unit, role: str, zone: tzinfo) -> str | None:
     if (typical := float(np.median(rows.values))) <= _DEAR:
         return None
     usual = next((code for place, code in _CURRENCIES.items() if str(zone).startswith(place)), "EUR")
@@ -39,7 +67,7 @@ def about_price(table: Table, rows: Rows, unit: Unit, role: str, zone: tzinfo) -
     return f"{problem}; if that is wrong, add {advice}"
 
 
-def about_power(table: Table, column: int, rows: Rows, role: str) -> str | None:
+def _about_power(table: Table, column: int, rows: Rows, role: str) -> str | None:
     header, interval = table.header[column], float(np.median(rows.ends - rows.begins))
     opening = f"{table.name} does not state the unit of {table.label(column)}, so it is taken as kW"
     if mentions(header, _OF_SUNSHINE):

@@ -42,6 +42,10 @@ def in_order(
     usable = ~np.isnan(begins + ends + values)
     usable[list(problems)] = False
     rows = np.flatnonzero(usable)
+    # Some files have a row with the day's sum among the finer ones.
+    are_days = ends[rows] - begins[rows] >= DAY - HOUR
+    sums = rows[are_days][np.isin(begins[rows[are_days]], begins[rows[~are_days]])]
+    rows = np.setdiff1d(rows, sums, assume_unique=True)
     rows = rows[np.lexsort((odd[rows], begins[rows]))]
     # A zero at a time that the clock skips only fills the table.
     is_filler = odd[rows] & (values[rows] == 0) & pd.Series(begins[rows]).duplicated(keep=False).to_numpy()

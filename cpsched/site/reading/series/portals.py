@@ -41,6 +41,9 @@ _PORTALS = (
     Portal("PVGIS", ("pvgis", "^(time|p)$"), "^p$", "W", "UTC"),
     Portal("PVGIS", ("^h_sun$", "^t2m$"), "^p$", "W", "UTC"),
     Portal("Enedis", ("^horodate$", "^valeur$", "courbe de charge"), stamps="end"),
+    Portal(
+        "Austria's grid operators", ("^(mess|ablese)zeitpunkt$", "verbrauch|einspeisung|menge"), stamps="end"
+    ),
     Portal("EDF", ("^puissance atteinte",), stamps="end"),
 )
 

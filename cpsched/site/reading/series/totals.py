@@ -10,58 +10,78 @@ from cpsched.site.reading.words import mentions, vocabulary
 from cpsched.support.arrays import Floats, Ints
 
 _WORDS = vocabulary(
-    "total totals cumulative cumulated accumulated lifetime reading register counter index odometer "
-    "zählerstand zaehlerstand gesamtertrag meterstand stand lectura lettura mätarställning målerstand today"
+    "total totals cumulative cumulated accumulated lifetime reading register counter index zählerstand "
+    "zaehlerstand gesamtertrag meterstand stand lectura lettura mätarställning målerstand"
 )
 _FEW, _ENOUGH, _MANY = 3, 12, 24  # readings; energy per interval would fall at least once in many
-_FAR_ABOVE = 20  # times the usual difference
-_GLITCHES = 0.02  # of the readings, which may fall all the same
+_RISES = 6  # fewer are a load that steps up now and then
+_FAR_ABOVE = 20  # times the usual rise
+_GLITCHES = 0.1  # falls for each rise, which a total may have all the same
+_NEW_METERS = 0.01  # the same for falls that it does not recover from
 
 
 def looks_like_total(values: Floats, instants: Floats, header: str) -> Literal["surely", "perhaps", "no"]:
+    values = values[_without_dropouts(values)]
     steps = np.diff(values)
-    if len(values) < _FEW or values.min() < 0 or not (steps > 0).any():
+    rises, falls = steps[steps > 0], steps < 0
+    if len(values) < _FEW or values.min() < 0 or not len(rises):
         return "no"
-    falls = steps < 0
-    is_far_above = np.median(values) >= _FAR_ABOVE * np.median(steps[steps > 0])
-    # A load that steps up once or twice is no total.
-    rises_often = (steps > 0).sum() >= min(_ENOUGH / 2, len(steps))
-    if falls.mean() <= _GLITCHES and falls.sum() <= _GLITCHES * 5 * (steps > 0).sum():
-        is_named = mentions(header, _WORDS)
-        if (is_far_above and (is_named or (rises_often and len(values) >= _ENOUGH))) or (
-            is_named and len(values) >= _MANY and rises_often and not falls.any()
-        ):
+    rises_often = len(rises) >= min(_RISES, len(steps))
+    is_far_above = np.median(values) >= _FAR_ABOVE * np.median(rises)
+    # A ramp or a sawtooth falls by about as much as it rises, and a total does not.
+    gains = values[-1] - values[0] >= (1 - _GLITCHES) * rises.sum()
+    if falls.sum() <= (_GLITCHES if gains else _NEW_METERS) * len(rises):
+        is_named, never_falls = (
+            mentions(header, _WORDS),
+            len(values) >= _MANY and rises_often and not falls.any(),
+        )
+        if is_far_above and rises_often and (is_named or len(values) >= _ENOUGH) and _is_lifelong(values):
             return "surely"
-        if is_far_above or (len(values) >= _MANY and rises_often):
+        if is_named and never_falls:
+            return "surely"
+        if is_far_above or never_falls:
             return "perhaps"
     # A total that starts anew each day falls once a day, and then nearly to nothing.
     days = (instants[-1] - instants[0]) / DAY
     resets = falls & (values[1:] <= values[:-1] / _FAR_ABOVE)
-    is_daily = len(values) >= _MANY * max(days, 1) - 1 and 0 < falls.sum() == resets.sum() <= days + 1
-    return "perhaps" if is_daily and (steps > 0).sum() >= _ENOUGH / 2 * falls.sum() else "no"
+    is_daily = len(values) >= _MANY and 0 < falls.sum() == resets.sum() <= days + 1
+    return "perhaps" if is_daily and len(rises) >= _RISES * falls.sum() else "no"
 
 
-def between_readings(values: Floats, instants: Floats) -> tuple[Rows, Ints]:
-    """The mean kW from each reading to the next, and the readings that fall and so leave a gap."""
+def between_readings(values: Floats, instants: Floats) -> tuple[Rows, list[tuple[int, int]]]:
+    """The mean kW from each reading to the next; and the pairs of readings that fall, and so leave a gap."""
+    is_lifelong = _is_lifelong(values)
+    kept = _without_dropouts(values)
+    values, instants = values[kept], instants[kept]
     steps, lengths = np.diff(values), np.diff(instants)
     if not len(steps):
-        return Rows(steps, steps, steps), np.zeros(0, np.int64)
-    falls = steps < 0
-    # A reading that drops out, as a 0 does, comes back with a leap.
-    peaks = np.maximum.accumulate(values)
-    rises = steps[steps > 0]
-    leaps = (values[:-1] < peaks[:-1]) & (steps > _FAR_ABOVE * np.median(rises) if len(rises) else False)
-    leaps &= values[1:] >= peaks[:-1]
-    fallen = np.flatnonzero(falls)
-    is_daily = len(fallen) <= (instants[-1] - instants[0]) / DAY + 1 and values.max() <= _MANY * HOUR * (
-        np.divide(steps, lengths, out=np.zeros(len(steps)), where=(lengths > 0) & ~leaps).max()
-    )
-    resets = falls & is_daily & (values[1:] <= values[:-1] / 2) & ~np.append(leaps[1:], False)
-    steps = np.where(resets, values[1:], steps)
+        return Rows(steps, steps, steps), []
+    if not is_lifelong:
+        comes_back = (values[:-1] == 0) & (values[1:] >= np.maximum.accumulate(values)[:-1])
+        comes_back &= (np.cumsum(values)[:-1] > 0) & (steps > _FAR_ABOVE * _usual_rise(values))
+        steps = np.where(comes_back, np.nan, np.where(values[1:] <= values[:-1] / 2, values[1:], steps))
     usual = np.median(lengths)
-    is_regular = (lengths == usual).mean() > 0.5
-    unknown = is_regular & (lengths > max(HOUR, 1.5 * usual)) & (steps > 0)
-    dropped = (values[:-1] == 0) & (peaks[:-1] > 0) & (not is_daily)
-    kept = (lengths > 0) & (steps >= 0) & ~unknown & ~leaps & ~dropped
-    rows = Rows(instants[:-1][kept], instants[1:][kept], steps[kept] * HOUR / lengths[kept])
-    return rows, np.flatnonzero(falls & ~resets) + 1
+    # Across a long hole the energy is known, but not when it was drawn.
+    are_holes = ((lengths == usual).mean() > 0.5) & (lengths > max(HOUR, 1.5 * usual)) & (steps > 0)
+    good = (lengths > 0) & (steps >= 0) & ~are_holes
+    rows = Rows(instants[:-1][good], instants[1:][good], steps[good] * HOUR / lengths[good])
+    return rows, [(kept[k], kept[k + 1]) for k in np.flatnonzero(steps < 0)]
+
+
+def _without_dropouts(values: Floats) -> Ints:
+    """A reading that drops out is 0, or far below both its neighbours. Many such are a load."""
+    dips = np.zeros(len(values), bool)
+    dips[1:-1] = (values[1:-1] < values[:-2] / 2) & (values[:-2] <= values[2:])
+    if max(dips.sum(), (values == 0).sum() * _is_lifelong(values)) > _GLITCHES * len(values):
+        return np.arange(len(values))
+    return np.flatnonzero(~dips & ((values > 0) | (not _is_lifelong(values))))
+
+
+def _usual_rise(values: Floats) -> float:
+    steps = np.diff(values)
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+
+
+def _is_lifelong(values: Floats) -> bool:
+    """Whether it has counted for long before the file begins, and never starts anew."""
+    return bool((values > 0).any() and values[values > 0].min() >= _FAR_ABOVE / 2 * _usual_rise(values))

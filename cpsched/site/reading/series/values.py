@@ -40,10 +40,28 @@ class Values(NamedTuple):
     """Those that occur, each with where it stands, or '' if it is assumed."""
 
 
-def read_values(
-    table: Table, column: int, kind: Kind, given: str | None, portal: Portal, *, totals: bool
+def read_sum(
+    table: Table, columns: list[int], kind: Kind, given: str | None, portal: Portal, *, totals: bool
 ) -> Values:
-    """`given` is the unit that the user names."""
+    """`given` is the unit that the user names. Registers for day and night may take turns."""
+    parts = [_read_column(table, column, kind, given, portal, totals) for column in columns]
+    if len(parts) == 1:
+        return parts[0]
+    units = {unit: place for part in parts for unit, place in part.units.items()}
+    if len({unit.kind for unit in units}) > 1:
+        raise table.refusal(
+            f"{table.labels(columns)} cannot be added, since one is a power and one an energy"
+        )
+    numbers = np.array([part.numbers for part in parts])
+    take_turns = (~np.isnan(numbers)).sum(axis=0).max() == 1
+    sums = np.fmax.reduce(numbers) if take_turns else numbers.sum(axis=0)
+    faults = {k: problem for part in parts for k, problem in part.faults.items()}
+    return Values(sums, np.any([part.are_energy for part in parts], axis=0), faults, units)
+
+
+def _read_column(
+    table: Table, column: int, kind: Kind, given: str | None, portal: Portal, totals: bool
+) -> Values:
     beside = [] if given else _columns_with_units(table, column)
     before, after = _statements(table, column, portal)
 
@@ -127,7 +145,7 @@ def _measure(table: Table, column: int, statements: Sequence[Statement]) -> tupl
         if unit and unit.kind != "other" and not is_price:
             return unit, place
         if place == "--unit" or (unit and not is_price and (own or ABOUT_UNITS.match(text))):
-            problem = f"{table.label(column)} is in {unit.name if unit else text}"
+            problem = f"{table.label(column)} is in {unit.name if unit else quoted(text)}"
             raise table.refusal(f"{problem}; convert it to kW, or to kWh per interval")
     return KW, ""
 
@@ -147,7 +165,9 @@ def _price(table: Table, column: int, statements: Sequence[Statement]) -> tuple[
     if not (wholes or moneys):
         first = statements[0]
         if first.place == "--unit":
-            raise table.refusal(f"{first.text} is no unit of a price; write one such as EUR/MWh or ct/kWh")
+            raise table.refusal(
+                f"{quoted(first.text)} is no unit of a price; write one such as EUR/MWh or ct/kWh"
+            )
         if other := measure_in(first.text, ("power",)):
             raise table.refusal(
                 f"{table.label(column)} is in {other.name}, and not a price; choose with --column"

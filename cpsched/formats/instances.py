@@ -28,6 +28,7 @@ def parse_instance(
 ) -> Instance:
     """Read the content of a file. `name` is for messages, and for an instance without an id."""
     reader = InstanceReader(name, strict=strict)
+    reader.owns_data = True
     instance, warnings = read_instance(parse_document(unpack(data, name), reader), reader, _stem(name))
     for warning in warnings:
         (on_warning or logging.getLogger("cpsched").warning)(warning)

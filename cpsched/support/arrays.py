@@ -12,6 +12,10 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
 
+# A binary search for many values misses the cache again and again. A table by step is then much quicker,
+# unless it would have far more steps than there are values.
+_MANY, _STEPS_PER_VALUE = 2000, 8
+
 
 def record(whole: str, real: str = "") -> np.dtype[np.void]:
     """A record type with the int64 and the float64 fields of these names."""
@@ -66,9 +70,17 @@ class Pieces(NamedTuple):
 def running_total(times: Ints, begins: Ints, ends: Ints, amounts: NDArray[Any]) -> NDArray[Any]:
     """At each of the sorted `times`, the sum of the amounts whose span [begin, end) holds it."""
     change = np.zeros(len(times) + 1, amounts.dtype)
-    np.add.at(change, np.searchsorted(times, begins), amounts)
-    np.subtract.at(change, np.searchsorted(times, np.maximum(begins, ends)), amounts)
+    np.add.at(change, ranks(times, begins), amounts)
+    np.subtract.at(change, ranks(times, np.maximum(begins, ends)), amounts)
     return np.cumsum(change[:-1])
+
+
+def ranks(times: Ints, values: Ints) -> Ints:
+    """For each value, how many of the sorted `times` lie before it."""
+    if len(values) < _MANY or not len(times) or times[-1] - times[0] > _STEPS_PER_VALUE * len(values):
+        return np.searchsorted(times, values)
+    before = np.cumsum(np.bincount(times - times[0] + 1))
+    return np.asarray(before.take(values - times[0], mode="clip"))
 
 
 def distinct(*parts: Ints) -> Ints:

@@ -21,6 +21,9 @@ _shared_lag = lru_cache(maxsize=4096)(Lag)  # most lags of a large file are equa
 class InstanceReader(StoreReader):
     """Reads JSON data, dataclasses, or a mix. A faulty field holds 0 until `settle` raises."""
 
+    owns_data = False
+    """Whether nobody else holds the data, so that it may be used up. That saves a quarter of the memory."""
+
     @gc_paused()
     def read(self, data: Any, default_id: str = "instance") -> tuple[dict[str, Any], list[str]]:
         """The fields of the instance, and the warnings. Raises InstanceError."""
@@ -42,7 +45,7 @@ class InstanceReader(StoreReader):
         checked: dict[str, Any] = {
             "id": default_id if fields.get("id") is None else self.text(fields["id"], (), "id"),
             "resources": self._resources.build(self.resource),
-            "jobs": self._jobs.build(self._job),
+            "jobs": self._jobs.build(self._job, use_up=self.owns_data),
             "window_extension": self._window_extension(fields.get("window_extension")),
             "additional": self.additional(fields.get("additional"), ()),
             "stores": self._stores.build(self._store),

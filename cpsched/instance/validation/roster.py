@@ -1,6 +1,7 @@
 """The ids of a list of jobs, resources or stores, and references to them."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, TypeVar
 
 from cpsched.instance.validation.findings import Place, spell
@@ -30,17 +31,29 @@ class Roster:
                     (place, "id"), f"duplicate id {number}, which {spell(self.place(number))} has too"
                 )
         self._complete = listed is not None and len(self._positions) == self.count
-        self._by_key = {str(number): number for number in self._positions}
         if self._complete and max(self._positions, default=-1) >= self.count:
             reader.problem(self._place, self._gap())
+
+    @cached_property
+    def _by_key(self) -> dict[str, int]:
+        """Jobs that have no lags never need it."""
+        return {str(number): number for number in self._positions}
 
     def place(self, number: int) -> Place:
         return (self._place, self._positions[number])
 
-    def build(self, make: Callable[[int, Mapping[str, Any], Place], T]) -> tuple[T, ...]:
-        """Make something of each record's id, fields and place, and give them in order of id."""
-        ids = {position: number for number, position in self._positions.items()}
-        made = {at: make(ids.get(at, -1), fields, (self._place, at)) for at, fields in self.records.items()}
+    def build(
+        self, make: Callable[[int, Mapping[str, Any], Place], T], *, use_up: bool = False
+    ) -> tuple[T, ...]:
+        """Make something of each record's id, fields and place, and give them in order of id.
+
+        With `use_up` each record is then emptied, so that the next thing made can take its memory.
+        """
+        ids, made = {position: number for number, position in self._positions.items()}, {}
+        for at, fields in self.records.items():
+            made[at] = make(ids.get(at, -1), fields, (self._place, at))
+            if use_up and isinstance(fields, dict):
+                fields.clear()
         return tuple(made[self._positions[number]] for number in sorted(self._positions))
 
     def by_id(

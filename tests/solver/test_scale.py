@@ -4,13 +4,16 @@ import math
 from dataclasses import replace
 
 import pytest
+from engines import context_of, run
 
 from cpsched import CpScheduler, Instance, Job, Lag, Resource, WindowExtension, evaluate
 from cpsched.generation import generate
 from cpsched.solver import tidy
+from cpsched.solver.bounds import engine as prices
 from cpsched.solver.bounds.relaxation import Relaxation
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.windows import Replan, Windows
+from cpsched.solver.search import engine as search
 
 pytestmark = pytest.mark.usefixtures("kernels", "no_engine_fails")
 
@@ -113,3 +116,26 @@ def test_a_billion_steps_without_any_cost_are_not_tidied_step_by_step(monkeypatc
     jobs = [Job(j, 0, 10**9, 10**7, {0: 1}, hint=10**8) for j in range(3)]
     result = CpScheduler(Instance(jobs, [Resource(0)])).solve()
     assert (result.status, result.start_times) == ("optimal", (0, 0, 0))
+
+
+def test_a_search_without_time_to_anneal_flattens_the_load_first(monkeypatch):
+    instance = generate("windows", 3000, 0)
+
+    def cost():
+        context = context_of(instance, 0.03)
+        context.incumbent.offer(context.first.shifted(context.problem.origin), "start")
+        run(search.anneal, context)
+        return context.incumbent.cost - context.problem.least_cost
+
+    annealed = cost()
+    monkeypatch.setattr(search, "_JOBS_TO_HURRY", 0)
+    assert cost() < 0.7 * annealed
+
+
+def test_a_wide_spot_bounds_a_peak_that_no_narrow_one_does():
+    # Jobs come one in each step, and for 1,000 steps they are larger. Run at once, they draw 1,060 at most.
+    jobs = [Job(t, t, t + 40, 10, {0: 106 if 1000 <= t < 2000 else 100}) for t in range(8000)]
+    instance = Instance(jobs, [PEAK])
+    context = context_of(instance, 60)
+    bounds = prices._Ascents(context.problem, context.incumbent)._spots()
+    assert context.problem.least_cost < max(bounds) <= 1060

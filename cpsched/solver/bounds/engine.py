@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import count, islice
+from itertools import count, islice, takewhile
 
 import numpy as np
 
 from cpsched.solver.bounds.passes import FEWEST_PASSES, FIRST_ROUNDS, in_turns, passes
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.presolve.crowds import crowded_spots, crowding, only
+from cpsched.solver.presolve.crowds import crowded_spots, crowding, only, wide_spots
 from cpsched.solver.presolve.grids import can_sample, sampled
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Ints
@@ -28,6 +28,7 @@ _PASSES_PER_CROWD = 2
 # A timeline of this many mean windows has its peak decided in one spot. A number of likely spots get one
 # short pass each, and the best of them get full ones.
 _WINDOWS_FOR_SPOTS, _SPOTS, _SHORT_ROUNDS, _FINALISTS = 30, 24, 50, 3
+_WIDEST_SPOT = 0.2  # As a share of the starts. A wider one is hardly quicker than the whole.
 
 
 def price_bound(context: Context) -> Turns:
@@ -89,8 +90,13 @@ class _Ascents:
             for best in self.ascend(part, 1, _SHORT_ROUNDS):
                 yield best
             screened.append((best, part))
-        for _, part in sorted(screened, key=lambda entry: -entry[0])[:_FINALISTS]:
+        finalists = sorted(screened, key=lambda entry: -entry[0])[:_FINALISTS]
+        for _, part in finalists:
             yield from self.ascend(part, FEWEST_PASSES)
+        if finalists[0][0] < self._problem.least_cost:  # The jobs of a narrow spot escape it too easily.
+            most = _WIDEST_SPOT * min(_starts(self._problem), _MOST_STARTS)
+            for part in takewhile(lambda part: _starts(part) <= most, wide_spots(self._problem, self._guide)):
+                yield from self.ascend(part, _PASSES_PER_CROWD)
 
     def _crowds(self) -> Iterator[float]:
         """The prices of a peak end up on a few stretches, so look for those in the best schedule first."""

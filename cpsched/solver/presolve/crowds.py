@@ -1,7 +1,7 @@
 """The jobs around a schedule's highest loads. A peak is mostly decided there, so they alone bound it well."""
 
-from collections.abc import Iterator
-from itertools import cycle, product
+from collections.abc import Callable, Iterator
+from itertools import count, cycle, product
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from cpsched.support.arrays import Flags, Floats, Ints, distinct, running_total
 
 # In mean windows: the widths over which a load is averaged, and how far from a spot a job may start.
 _WIDTHS, _RADIUS = (0.5, 1.0, 2.0), 2.5
+# The first width of a wide spot in mean windows, and its radius in widths, which leaves prices room to fade.
+_FIRST_WIDE, _WIDE_RADIUS = 8, 0.85
 
 
 def crowding(problem: Problem, starts: Ints, resource: int, width: float) -> Floats:
@@ -34,6 +36,16 @@ def crowded_spots(problem: Problem) -> Iterator[Problem]:
         distance = np.abs(starts - starts[np.where(unseen, crowded, -np.inf).argmax()])
         unseen &= distance > window
         yield only(problem, distance <= _RADIUS * window)
+
+
+def wide_spots(problem: Problem, guide: Callable[[], Ints]) -> Iterator[Problem]:
+    """Without end, the jobs around the highest mean load of the `guide`'s starts over ever more steps."""
+    for doublings in count():
+        width = _FIRST_WIDE * 2**doublings * problem.mean_window
+        for resource in range(len(problem.resources)):
+            starts = guide()
+            centre = starts[crowding(problem, starts, resource, width).argmax()]
+            yield only(problem, np.abs(starts - centre) <= _WIDE_RADIUS * width)
 
 
 def only(problem: Problem, chosen: Flags) -> Problem:

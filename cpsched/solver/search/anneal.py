@@ -65,7 +65,16 @@ class Annealing:
         problem, state, plan = self.board.problem, self.board.state, self.run.plan
         self.board.place(schedule)
         self.board.heed_prices(not style.avoids_excess)
-        for name in ("exchanges", "slides", "focus", "gain", "decay", "limit_gain", "moves_per_step"):
+        for name in (
+            "exchanges",
+            "slides",
+            "focus",
+            "gain",
+            "decay",
+            "limit_gain",
+            "moves_per_step",
+            "in_order",
+        ):
             plan[name] = getattr(style, name)
         plan["reach"] = max(_LEAST_REACH, style.reach * self._length)
         plan["slide_reach"] = max(_LEAST_SLIDE_REACH, style.slide_reach * self._length)

@@ -13,7 +13,7 @@ from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.stretches import most_stretches, stretches
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid, spacings
-from cpsched.solver.search.styles import Style, styles
+from cpsched.solver.search.styles import FLATTEN, Style, styles
 
 if TYPE_CHECKING:
     from cpsched.solver.search.anneal import Annealing
@@ -26,6 +26,10 @@ _FIRST_SECONDS, _JOBS_PER_SECOND = 0.1, 3000  # The first annealing gives each j
 # Each annealing is this much longer than the last, so the last one has over a third of the time.
 _GROWTH = 1.6
 _SHARE_ON_QUICK_GRID = 0.8  # The rest of an annealing polishes on the finest grid.
+
+# With more jobs than this, in all and for each second, an annealing would not get a peak down in time.
+_JOBS_TO_HURRY, _JOBS_PER_SECOND_TO_HURRY = 20_000, 8000
+_SHARE_TO_FLATTEN = 0.3
 
 _FEWEST_JOBS_TO_SPLIT = 6000  # With fewer, there is time for several annealings of the whole.
 # An annealing on several cores begins whole, so that jobs find their side of each cut. It also ends whole, to
@@ -69,6 +73,12 @@ def stretch_count(problem: Problem, cores: int) -> int:
     return min(cores, most_stretches(problem)) if gains and spacings(problem) == (1, 1) else 1
 
 
+def _must_hurry(problem: Problem, seconds: float) -> bool:
+    """Flattening knows nothing of prices and limits, and would use up the window extension."""
+    is_huge = problem.size > max(_JOBS_TO_HURRY, _JOBS_PER_SECOND_TO_HURRY * seconds)
+    return is_huge and problem.only_peaks_cost and not (problem.has_limits or problem.extension_steps)
+
+
 class _Search:
     def __init__(self, context: Context) -> None:
         self._context, self._problem, self._incumbent = context, context.problem, context.incumbent
@@ -81,6 +91,8 @@ class _Search:
         seconds, choices = _FIRST_SECONDS + problem.size / _JOBS_PER_SECOND, styles(problem)
         if incumbent.best is None:
             yield from self._anneal(spacings(problem)[0], choices[0].repairing(), seconds / 2, repairs=True)
+        if incumbent.best is not None and _must_hurry(problem, incumbent.remaining):
+            yield from self._hurry(choices[0])
         winner = choices[copy % len(choices)]
         for turn in count(copy):
             style = choices[turn % len(choices)]
@@ -92,6 +104,15 @@ class _Search:
             winner = style if improved and turn - copy >= len(choices) else winner
             seconds *= _GROWTH
             yield
+
+    def _hurry(self, style: Style) -> Turns:
+        """Flatten the whole load, and give the rest of the time to its highest places."""
+        incumbent = self._incumbent
+        annealing, grid = self._begin(spacings(self._problem)[0], FLATTEN)
+        yield from self._cool(annealing, grid, _SHARE_TO_FLATTEN * incumbent.remaining)
+        incumbent.checkpoint()
+        annealing.begin(annealing.board.current, style.hurried())
+        yield from self._cool(annealing, grid, incumbent.remaining)
 
     def _anneal_in_phases(self, style: Style, seconds: float) -> Cooling:
         finest, quick = spacings(self._problem)

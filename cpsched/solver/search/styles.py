@@ -46,12 +46,18 @@ class Style:
     reach: float = 7.0
     slide_reach: float = 2.0
     """How far from such a step a move may aim, and how far it takes a task, in typical job lengths."""
+    in_order: bool = False
+    """Moves that have no aim take the jobs one after another along the timeline, which spares the cache."""
     avoids_excess: bool = False
     """Treat all overshoot as a breach of a hard capacity."""
 
     def cooled(self) -> "Style":
         """For polishing a schedule instead of making a new one."""
         return replace(self, hot=2 * self.cold)
+
+    def hurried(self) -> "Style":
+        """For a flattened load. Only the wide surroundings of its highest steps move, with little heat."""
+        return replace(self, hot=self.hot / 10, focus=1, spread=10)
 
     def repairing(self) -> "Style":
         """For reaching any schedule that keeps the limits, soon."""
@@ -99,6 +105,10 @@ PRICED = Style(
 )
 # Without peaks or limits there are no targets to press for, so only the heat and the moves matter.
 LEVEL = Style(hot=10, cold=0.02, slides=0.2)
+# A penalty that begins far below all load flattens it everywhere, in a few cold sweeps along the timeline.
+FLATTEN = Style(
+    hot=0.01, margin=10_000, gain=0, moves_per_step=10**6, focus=0, exchanges=0, slides=0.1, in_order=True
+)
 
 _CROWDED = 8  # From this many jobs at once on a resource, no single job stands out.
 _MANY_LAGS = 0.25  # With more lags than this for each job, they shape the schedule.

@@ -74,8 +74,9 @@ class State(NamedTuple):
 
 # A `Style` explains the shares of the moves, their reach, and how the weights change. `cost` and `passed`
 # are the current schedule's cost and the number of limits that it passes. A call ends at `most_work`.
+# `swept` counts the jobs that were taken in order.
 PLAN = record(
-    "moves fewest_moves moves_per_step spread longest reach slide_reach passed most_work",
+    "moves fewest_moves moves_per_step spread longest reach slide_reach passed most_work in_order swept",
     "exchanges slides focus gain decay limit_gain limit_decay cost best",
 )
 

@@ -34,7 +34,7 @@ def search(state: State, run: Run, rounds: int) -> None:
         if done == rounds or totals[0]["work"] > plan["most_work"]:
             return
         hot = reweigh(state, run)
-        if unsorted >= plan["moves"]:
+        if unsorted >= plan["moves"] and plan["focus"] + plan["exchanges"] > 0:
             sort_by_start(state, run)
             unsorted = 0
         # With few steps above the target, a short round lets the weights react sooner.
@@ -50,6 +50,9 @@ def search(state: State, run: Run, rounds: int) -> None:
                 # The cube keeps most aims close to the step.
                 aside = int(plan["spread"] * (2 * uniform(totals) - 1) ** 3)
                 j = running_at(state, run, run.hot[below(totals, hot)] + aside)
+            elif plan["in_order"]:
+                j = plan["swept"] % len(state.jobs)
+                plan["swept"] += 1
             else:
                 j = below(totals, len(state.jobs))
             # The moves stand here and not in a function, which would take seconds longer to compile.

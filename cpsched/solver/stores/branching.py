@@ -18,6 +18,7 @@ WHOLE, SLICES = "mip", "slices"
 
 _FIRST_SECONDS, _GROWTH = 2.0, 3  # HiGHS starts afresh in each turn, so its turns are few and long.
 _SIZE_PER_SECOND, _LARGEST = 2500, 150_000  # In a larger programme, the branching gets nowhere in the time.
+_SLOWNESS_OF_KNOTS = 5
 _MOST_GUIDES = 60  # By then a curve is met as closely as HiGHS can tell.
 _SLICE_SECONDS = 0.5
 _FIRST_CHOICES, _FEWEST_CHOICES = 400, 30  # Discrete columns in a slice.
@@ -34,7 +35,9 @@ def whole(desk: Desk, board: Board) -> Turns:
     """Branch in the whole programme. Where lines stand in for curves, each solution makes them finer."""
     incumbent, seconds = desk.incumbent, _FIRST_SECONDS
     yield from wait_until(lambda: board.relaxed)
-    if board.solution().model.programme.size > min(_SIZE_PER_SECOND * incumbent.clock.limit, _LARGEST):
+    programme = board.solution().model.programme
+    size = programme.size * (_SLOWNESS_OF_KNOTS if programme.is_knotty else 1)
+    if size > min(_SIZE_PER_SECOND * incumbent.clock.limit, _LARGEST):
         return
     for turn in count():
         solution = board.solution(afresh=board.solution().model.curved)

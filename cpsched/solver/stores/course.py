@@ -16,7 +16,7 @@ from cpsched.solver.clock import Clock, InterruptedSolveError, Stop
 from cpsched.solver.course import Findings, OnProgress, Options
 from cpsched.solver.engine import Turns
 from cpsched.solver.incumbent import Incumbent
-from cpsched.solver.places import overlaid, start_of, still_fits
+from cpsched.solver.places import start_of
 from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.windows import InfeasibleError, Replan, Windows
 from cpsched.solver.resumption import Resumption, has_begun
@@ -24,6 +24,7 @@ from cpsched.solver.shortfall import conflict_of
 from cpsched.solver.stores import branching, relaxation, turns
 from cpsched.solver.stores.board import Board
 from cpsched.solver.stores.desk import Desk
+from cpsched.solver.stores.first import first_plan
 from cpsched.solver.stores.highs.task import MODULE
 from cpsched.solver.stores.limits import SURE_SHORTFALL, with_limits_for_sale
 from cpsched.solver.stores.model.jobs import Jobs
@@ -34,7 +35,8 @@ from cpsched.solver.stores.tidy import tidy_best, tidying_reserve
 from cpsched.solver.variants import variant
 
 _PATIENCE = 0.5  # Without a plan after this share of the time, the solve turns to what is in the way.
-_SECONDS_TO_EXPLAIN = 2.0  # Once it is clear that there is no plan, the user waits only for a better message.
+_SECONDS_TO_EXPLAIN = 10.0  # Once it is clear that there is no plan, the user waits only for a message.
+_GAP_TO_EXPLAIN = 1e-3
 _GRACE = 1.0  # The opening may go on this long after the end, because a late plan is worth more than none.
 _NO_GAP = 1e-9
 _SEEDS_PER_LANE = 1_000_003
@@ -95,29 +97,12 @@ class _Course:
         return Desk(instance, self._options, jobs, stock, self._incumbent, self._options.seed)
 
     def _first_plan(self, desk: Desk) -> Evaluation:
-        """The earlier plan if it still holds, and else every job and store as early as it can."""
-        instance, incumbent, windows = self._instance, self._incumbent, desk.jobs.windows
-        judge = desk.judge if self._options.constraints else partial(desk.offer, engine="start")
-        hints = {job.id: job.hint for job in instance.jobs if job.hint is not None}
-        earlier = {
-            j: at if still_fits(instance.jobs[j], at) else start_of(at)
-            for j, at in self._options.earlier.items()
-        }
-        early = windows.as_early_as_released
-        wish = overlaid(early, hints | earlier)
-        if desk.stock.planned.any():
-            before = incumbent.evaluator.evaluate(*wish, desk.stock.earlier)
-            if self._options.constraints is None and desk.jobs.keep_the_past(before):
-                incumbent.take(before, "start")
-                incumbent.anchor(before)
-        flows = plain_flows(instance, desk.stock.earlier, windows.replan.now)
-        first = judge(Plan(wish, flows))
-        if not first.feasible and (hints or earlier):
-            first = judge(Plan(Schedule(early), flows))
-        if incumbent.best is None:
-            tried = incumbent.evaluator.evaluate(early, None, flows)
-            if conflict := conflict_in_a_store(desk.stock, tried, windows.replan.now, self._checkpoint):
-                raise InfeasibleError(conflict)
+        """Raises InfeasibleError for a store that cannot keep its own rules."""
+        first, now = first_plan(desk, self._checkpoint), desk.jobs.windows.replan.now
+        if self._incumbent.best is None and (
+            conflict := conflict_in_a_store(desk.stock, first, now, self._checkpoint)
+        ):
+            raise InfeasibleError(conflict)
         return first
 
     def _search(self, desk: Desk, first: Evaluation) -> Conflict | None:
@@ -130,7 +115,7 @@ class _Course:
         if incumbent.best is None:
             limit = self._clock.limit
             if board.unsolvable or board.hopeless:
-                self._clock.limit = min(limit, 2 * incumbent.elapsed + _SECONDS_TO_EXPLAIN)
+                self._clock.limit = min(limit, incumbent.elapsed + _SECONDS_TO_EXPLAIN)
             conflict = self._find_obstacle(desk, proved=board.unsolvable)
             self._clock.limit = limit
         if gave_up and (incumbent.best or not conflict):
@@ -142,6 +127,7 @@ class _Course:
         if self._incumbent.done:
             return board
         workers = 1 if options.counted else min(options.workers, _MOST_LANES)
+        is_project = desk.jobs.is_project
         shared = relaxation.Relaxation(board)
         seats: list[lanes.Lane] = [[] for _ in range(workers)]
 
@@ -151,13 +137,14 @@ class _Course:
             seats[lane].append(lanes.Seat(name, start, own, share))
 
         for lane in range(workers if options.constraints is None or board.jobs_move else 0):
-            seat(lane, relaxation.NAME, shared.turns, 20)
+            seat(lane, relaxation.NAME, partial(shared.turns, skips_ahead=lane == 0 and workers > 1), 20)
         if board.jobs_move:
             seat(0, branching.WHOLE, partial(branching.whole, board=board), 6)
             for lane in range(workers if options.constraints is None else 0):
                 seat(lane, branching.SLICES, partial(branching.slices, board=board), 2)
         if self._instance.jobs or options.constraints is not None:
-            seat(workers - 1, turns.NAME, partial(turns.turns, board=board), 2)
+            for lane in range(workers) if is_project else [workers - 1]:
+                seat(lane, turns.NAME, partial(turns.turns, board=board), 16 if is_project else 2)
         lanes.run(seats, self._incumbent, self._on_progress)
         board.offer_what_waits()
         return board
@@ -165,8 +152,8 @@ class _Course:
     def _find_obstacle(self, desk: Desk, *, proved: bool) -> Conflict | None:
         """Solve the instance without its limits, or else its side rules, or else its stores."""
         instance, incumbent = self._instance, self._incumbent
-        options = replace(self._options, gap=0.0)
-        has_limits = any(resource.max_excess is not None for resource in instance.resources)
+        options = replace(self._options, gap=_GAP_TO_EXPLAIN)
+        has_limits = desk.has_limits
         if has_limits or desk.stock.only_from.any() or desk.stock.never_to.any():
             eased = with_limits_for_sale(instance)
             if not has_limits:
@@ -185,8 +172,10 @@ class _Course:
                 if found.best.stores
                 else plain_flows(instance, desk.stock.earlier, options.now or 0)
             )
-            nearest = desk.offer(Plan(Schedule.of(found.best), flows), "shortfall")
-            if nearest.feasible:
+            plan = Plan(Schedule.of(found.best), flows)
+            nearest = incumbent.evaluator.evaluate(*plan.schedule, flows)
+            if desk.offer(plan, "shortfall").feasible or nearest.feasible:
+                incumbent.take(nearest, "shortfall")
                 return None
             if has_limits:
                 conflict = conflict_of(instance, nearest, proved=proved)

@@ -40,6 +40,10 @@ class Desk:
         """HiGHS must not be loaded into a process that may load OR-Tools, so it needs a helper."""
         return helper.wait_for(MODULE, self.incumbent.checkpoint)
 
+    @property
+    def has_limits(self) -> bool:
+        return any(resource.max_excess is not None for resource in self.instance.resources)
+
     def judge(self, plan: Plan, expected: float = np.inf) -> Evaluation:
         """With its flows repaired. If it costs more than `expected`, rounding may have set off a fee."""
         evaluate, flows = self.incumbent.evaluator.evaluate, repaired(self.stock, plan.flows)
@@ -76,10 +80,10 @@ class Desk:
         incumbent.clock.spend(answer.work)
         return answer
 
-    def relax(self, programme: Programme) -> Relaxed | None:
+    def relax(self, programme: Programme, start: Floats | None = None) -> Relaxed | None:
         """None if it has no solution, or the time ran out."""
         heard: list[News] = []
-        self.ask(programme, Method.RELAX, on_news=heard.append)
+        self.ask(programme, Method.RELAX, start=start, on_news=heard.append)
         return heard[0].relaxed if heard else None
 
     def pause(self) -> None:

@@ -33,7 +33,7 @@ class Columns(NamedTuple):
     """Whether the column only has to be as high as its rows demand, and costs more if it is higher."""
     begin: Ints
     end: Ints
-    """A part of the timeline that meets `[begin, end)` may change the column."""
+    """The times `[begin, end)` on which the column bears."""
 
 
 class Rows(NamedTuple):

@@ -1,7 +1,8 @@
 """The engine that relaxes the programme. Rounding gives a plan, and the prices of the rows give a bound."""
 
+import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from cpsched.solver.engine import Turns
@@ -23,11 +24,11 @@ _Repricing = tuple[Span, Floats | None]
 class Relaxation:
     """A copy of `turns` runs on each core, and they share the work.
 
-    A large programme is swept twice. Narrow slices give a plan soon, and wide ones then set the peaks better.
+    A long timeline is swept twice. Narrow slices give a plan soon, and wide ones then set the peaks better.
     """
 
     def __init__(self, board: Board) -> None:
-        self._board = board
+        self._board, self._patience = board, board.desk.incumbent.patience
         self._narrow: Sweep | None = None
         self._wide: Sweep | None = None
         self._repricings: deque[_Repricing] | None = None
@@ -37,47 +38,53 @@ class Relaxation:
         return self._board.solution().model
 
     @cached_property
-    def _wide_spans(self) -> list[Span]:
-        return spans_of(self._model, WIDE)
+    def _is_whole(self) -> bool:
+        """Whether one wide slice holds the programme."""
+        return len(spans_of(self._model, WIDE)) == 1
 
-    def turns(self, desk: Desk) -> Turns:
+    def turns(self, desk: Desk, *, skips_ahead: bool) -> Turns:
+        """A copy that `skips_ahead` leaves the narrow slices to the others, where one wide slice is all."""
         board = self._board
         with board.lock:
-            if len(self._wide_spans) > 1:
-                self._narrow = self._narrow or Sweep(self._model, spans_of(self._model, NARROW))
+            spans = spans_of(self._model, NARROW)
+            if len(spans) > 1 and not (self._is_whole and self._model.programme.is_knotty):
+                self._narrow = self._narrow or Sweep(self._model, spans)
         if not desk.has_highs:
             return
-        if self._narrow is not None and self._wide is None:
-            yield from self._sweep_narrowly(desk, self._narrow)
+        if self._narrow is not None and not (skips_ahead and self._is_whole):
+            self._sweep_narrowly(desk, self._narrow)
+            yield
         with board.lock:
-            sweep = self._wide = self._wide or Sweep(self._model, self._wide_spans, self._narrow)
-        is_whole = len(sweep.spans) == 1
+            earlier = None if self._is_whole else self._narrow
+            sweep = self._wide = self._wide or Sweep(self._model, spans_of(self._model, WIDE), earlier)
         try:
-            while span := sweep.work(desk, lambda: self._tell_bound(sweep.prices) if is_whole else None):
-                if not is_whole:
-                    self._reprice(desk, sweep, [(self._around(cut), None) for cut in span])
-                    self._tell_bound(sweep.prices)
+            while span := sweep.work(desk, lambda: self._hear_prices(sweep)):
+                if not self._is_whole:
+                    self._reprice(desk, sweep, [(self._widened(cut, cut), None) for cut in span])
+                    self._tell_bound(self._model, sweep.prices)
                 board.offer(self._model, sweep.values, NAME)
                 if sweep.finished:
-                    self._conclude(desk, sweep)
+                    self._conclude(sweep)
                     yield from self._refine_curves(desk)
                 yield
         finally:
             board.relaxed |= sweep.finished
 
-    def _sweep_narrowly(self, desk: Desk, sweep: Sweep) -> Turns:
+    def _sweep_narrowly(self, desk: Desk, sweep: Sweep) -> None:
         board = self._board
-        self._tell_bound(sweep.prices)
-        while sweep.work(desk):
+        self._tell_bound(self._model, sweep.prices)
+        while sweep.work(desk, self._be_patient):
             board.offer_in_time(self._model, sweep.values, NAME, now=sweep.finished)
+        if self._is_whole:
+            board.relaxed |= desk.incumbent.best is not None
+            return
         while not sweep.finished:
             desk.pause()
         with board.lock:
             if self._repricings is None:
                 self._repricings = self._to_reprice(sweep)
         self._reprice(desk, sweep, _drained(self._repricings))
-        self._tell_bound(sweep.prices)
-        yield
+        self._tell_bound(self._model, sweep.prices)
 
     def _to_reprice(self, sweep: Sweep) -> deque[_Repricing]:
         """Slices disagree on the prices at their cuts, and each that raised a peak has paid for all of it.
@@ -87,14 +94,17 @@ class Relaxation:
         """
         peaks, setters = sweep.values, dict.fromkeys(dict(sweep.raisers).values())
         outdone = dict.fromkeys(span for _, span in sweep.raisers if span not in setters)
-        seams = [self._around(end) for _, end in sweep.spans[:-1]]
-        return deque([*((span, peaks) for span in (*outdone, *seams)), *((span, None) for span in setters)])
+        first = [*outdone, *((end, end) for _, end in sweep.spans[:-1])]
+        return deque(
+            [(self._widened(*span), peaks) for span in first]
+            + [(self._widened(*span), None) for span in setters]
+        )
 
-    def _around(self, cut: int) -> Span:
-        return cut - self._model.margin, cut + self._model.margin
+    def _widened(self, begin: int, end: int) -> Span:
+        return begin - self._model.margin, end + self._model.margin
 
-    def _reprice(self, desk: Desk, sweep: Sweep, spans: Iterable[_Repricing]) -> None:
-        for span, values in spans if self._board.jobs_move else ():
+    def _reprice(self, desk: Desk, sweep: Sweep, repricings: Iterable[_Repricing]) -> None:
+        for span, values in repricings if self._board.jobs_move else ():
             part = self._model.slicer.priced(span, sweep.prices)
             if values is not None:
                 columns = part.programme.columns
@@ -104,34 +114,48 @@ class Relaxation:
             if relaxed := desk.relax(part.programme):
                 sweep.prices[part.rows] = relaxed.prices
 
-    def _tell_bound(self, prices: Floats, model: Model | None = None) -> None:
-        if self._board.jobs_move:
-            self._board.desk.incumbent.raise_bound((model or self._model).programme.bound(prices), NAME)
+    def _hear_prices(self, sweep: Sweep) -> None:
+        self._be_patient()
+        if self._is_whole:
+            self._tell_bound(self._model, sweep.prices)
 
-    def _conclude(self, desk: Desk, sweep: Sweep) -> None:
-        board = self._board
+    def _be_patient(self) -> None:
+        """While a solution is being rounded, it is too soon to look for what is in the way of a plan."""
+        incumbent = self._board.desk.incumbent
+        is_stuck = self._narrow is not None and self._narrow.unsolvable and not self._is_whole
+        if incumbent.best is None and not self._board.relaxed:
+            incumbent.patience = self._patience if is_stuck else math.inf
+
+    def _tell_bound(self, model: Model, prices: Floats) -> None:
+        if self._board.jobs_move:
+            self._board.desk.incumbent.raise_bound(model.programme.bound(prices), NAME)
+
+    def _conclude(self, sweep: Sweep) -> None:
+        board, incumbent = self._board, self._board.desk.incumbent
         board.guides.append(self._model.guide(sweep.relaxed))
         board.proposal = self._model.plan(sweep.relaxed)
         board.relaxed = True
-        if sweep.unsolvable and board.jobs_move:
-            board.hopeless = len(sweep.spans) == 1
-            desk.incumbent.patience = 0
+        if incumbent.best is None:
+            unsolvable = sweep.unsolvable and board.jobs_move
+            board.hopeless = unsolvable and self._is_whole
+            # Limits are proved too low by how near a plan can come, and other rules by the branching.
+            incumbent.patience = 0 if unsolvable and board.desk.has_limits else self._patience
 
     def _refine_curves(self, desk: Desk) -> Turns:
         """Lines stand in for curved costs. Each relaxation shows where more of them would raise the bound."""
         board, incumbent = self._board, desk.incumbent
-        while self._model.curved and board.jobs_move and len(self._wide_spans) == 1:
+        while self._model.curved and board.jobs_move and self._is_whole:
             yield
             model, before = board.solution(afresh=True).model, incumbent.bound
             if not (relaxed := desk.relax(model.programme)):
                 return
-            self._tell_bound(relaxed.prices, model)
+            self._tell_bound(model, relaxed.prices)
             board.guides.append(model.guide(relaxed.values))
             if incumbent.bound - before <= _LEAST_GAIN * (incumbent.cost - before):
                 return
 
 
-def _drained(queue: deque[_Repricing]) -> Iterable[_Repricing]:
+def _drained(queue: deque[_Repricing]) -> Iterator[_Repricing]:
     """Several threads may take from it."""
     while True:
         try:

@@ -28,7 +28,13 @@ class Slicer:
         """The columns that these times may change. A peak that reaches beyond them can only rise."""
         columns, (begin, end) = self.programme.columns, span
         beyond = columns.peak & ((columns.begin < begin) | (columns.end > end))
-        return self.part((columns.begin < end) & (columns.end > begin), values, rising=beyond)
+        owned = columns.owner >= 0
+        own = owned & (begin <= columns.begin) & (columns.begin < end)
+        # A job that starts in the slice may run on, so the excess must be able to follow it.
+        last = columns.end[own].max(initial=end)
+        return self.part(
+            own | (~owned & (columns.begin < last) & (columns.end > begin)), values, rising=beyond
+        )
 
     def part(self, free: Flags, values: Floats, rising: Flags | None = None) -> Part:
         """The `free` columns, with every other one held at its value.

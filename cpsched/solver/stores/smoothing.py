@@ -28,7 +28,7 @@ _FLOW, _FLOW_INTO_BATTERY, _CHANGE_IN_BATTERY = 10.0, 9.0, 0.5
 _AWAY_FROM_EARLIER = 0.2  # In a replan, for each step.
 # Counting changes takes a row for each flow, and about these seconds for each. With many flows, chargers
 # first only queue by their deadlines, which is ten times as quick and removes most changes.
-_SECONDS_PER_FLOW, _FEW_FLOWS = 2.5e-4, 2000
+_SECONDS_PER_FLOW, _FEW_FLOWS = 2.5e-4, 500
 _SECONDS_FOR_CARE = 0.05
 _TIE = 1e-10  # Of a usual cost. A price below this is rounding.
 _ROUNDING = 1e-9  # As a share of the cost, how much the evaluator may find a smoothed plan dearer.
@@ -61,7 +61,7 @@ def _smooth(desk: Desk, model: Model, span: Span, values: Floats) -> None:
     held = part.programme.columns.binary | np.isin(part.columns, model.curved_amounts)
     columns = part.programme.columns
     columns.least[held] = columns.most[held] = start[held]
-    if (relaxed := desk.relax(part.programme)) is None:
+    if (relaxed := desk.relax(part.programme, start)) is None:
         return
     ties = _ties(part.programme, relaxed.prices, start)
     free = Slicer(ties).part(ties.columns.least < ties.columns.most, start)

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from cpsched.solver.helper import HelperLostError
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.highs.task import Method, News
 from cpsched.solver.stores.model import Model
@@ -64,9 +65,13 @@ class Sweep:
             desk.pause()
         try:
             self._solve(desk, span, on_prices)
+        except HelperLostError:
+            if not desk.failures:  # The slice gets a second chance, but no more.
+                self._open.append(span)
+            raise
         finally:
             with self._lock:
-                self._swept[slice(*span)] = True
+                self._swept[slice(*span)] = span not in self._open
                 self._busy.remove(span)
         return span
 
@@ -101,6 +106,10 @@ class Sweep:
                 self.prices[part.rows[own]] = prices[own]
                 on_prices()
 
+        if programme.is_knotty:  # Rounding would be slow, and the engines for jobs do better with many lags.
+            answer = desk.ask(programme, Method.RELAX, on_news=hear)
+            self.unsolvable |= answer.finished and not heard
+            return
         care = min(_MOST_CARE, _SHARE_FOR_CARE * remaining) if len(self.spans) == 1 else 0.0
         answer = desk.ask(programme, Method.DIVE, _SHARE_FOR_SLICE * remaining, care=care, on_news=hear)
         self.unsolvable |= answer.finished and not heard

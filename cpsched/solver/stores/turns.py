@@ -21,7 +21,7 @@ from cpsched.solver.variants import variant
 
 NAME = "jobs"
 
-_HEAD_START = 0.5  # Most small instances are proved by then, without loading another engine.
+_HEAD_START = 1.0  # Most small instances are proved by then, without loading another engine.
 _FIRST_SECONDS, _JOBS_PER_SECOND, _GROWTH = 1.0, 3000, 1.5
 _SHARE_FOR_JOBS = 0.8  # Of the time that is left. The flows need the rest.
 _ROUNDS_FOR_CURVES = 3
@@ -29,7 +29,7 @@ _ROUNDS_FOR_CURVES = 3
 
 def turns(desk: Desk, board: Board) -> Turns:
     incumbent, needed = desk.incumbent, desk.options.constraints is not None or not board.jobs_move
-    if not needed and desk.has_highs:
+    if not needed and not desk.jobs.is_project and desk.has_highs:
         yield from wait_until(lambda: board.exhausted or incumbent.elapsed > _HEAD_START)
     seconds, last_tried = _FIRST_SECONDS + len(desk.instance.jobs) / _JOBS_PER_SECOND, None
     for turn in count():
@@ -71,12 +71,16 @@ def solve_jobs(
     """One solve of an instance without stores, as a part of this one."""
     incumbent, stop = desk.incumbent, Stop()
     incumbent.checkpoint()
+    # Bounds would be dropped, so with a plan to improve, the search is better off alone.
+    is_free = desk.options.mode == "auto" and desk.options.constraints is None
+    mode = "search" if is_free and incumbent.best is not None and desk.jobs.fit else desk.options.mode
     options = replace(
         desk.options,
         seconds=max(min(seconds, _SHARE_FOR_JOBS * incumbent.remaining), 1e-3),
         workers=1,
         seed=desk.seed + turn,
         gap=0.0,
+        mode=mode,
         earlier=desk.options.earlier if earlier is None else dict(enumerate(places_in(earlier))),
     )
 

@@ -11,6 +11,7 @@ def answer(task: Task, line: Line) -> Answer:
     if task.method is Method.BRANCH:
         return Branching(task, line).run()
     solver = Solver(task, line)
+    solver.choose_first_method()
     try:
         if not solver.relax():
             return Answer(None, True, solver.work)

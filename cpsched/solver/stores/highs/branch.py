@@ -48,9 +48,8 @@ class Branching:
         if not task.counted:
             solver.set(time_limit=max((1 - _SHARE_FOR_POLISH) * solver.remaining, 1e-3))
         if task.start is not None:
-            start, solution = task.start / solver.unit, highspy.HighsSolution()
-            solution.col_value = np.append(start, start[self._switched] > TOLERANCE)
-            highs.setSolution(solution)
+            start = task.start / solver.unit
+            solver.start_from(np.append(start, start[self._switched] > TOLERANCE))
         highs.cbMipInterrupt.subscribe(self._look_up)
         highs.cbMipImprovingSolution.subscribe(
             lambda event: solver.line.tell(News(values=self._real(np.array(event.data_out.mip_solution))))

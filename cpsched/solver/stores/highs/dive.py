@@ -70,7 +70,9 @@ class Dive:
         """One for each owner, the fullest first. Rounding up leaves fewer new fractions than zeroing does."""
         columns = np.flatnonzero(split)
         shares = values[columns] / self._floor[columns] + 1e-3 * self._random.random(len(columns))
-        columns = columns[np.argsort(-shares)]
+        # A flow beside one that is on goes first, which keeps a charger's runs together.
+        is_on = np.append((self._solver.threshold > 0) & (values >= self._floor - TOLERANCE), False)
+        columns = columns[np.argsort(-shares - (is_on[columns - 1] | is_on[columns + 1]))]
         owner = self._programme.columns.owner[columns]
         columns = columns[np.sort(np.unique(np.where(owner < 0, -1 - columns, owner), return_index=True)[1])]
         floor = self._floor[columns]

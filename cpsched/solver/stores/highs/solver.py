@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from cpsched.solver.helper.line import Line
-from cpsched.solver.stores.highs.task import Method, Task
+from cpsched.solver.stores.highs.task import Task
 from cpsched.support.arrays import Flags, Floats, Ints
 
 Status = highspy.HighsModelStatus
@@ -22,6 +22,7 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which takes a third less time here.
 }
+_DUAL, _PRIMAL = 1, 4  # The numbers that HiGHS has for these simplex methods.
 _ITERATIONS_PER_INTERIOR = 300  # What an iteration of the interior point method counts as.
 # Counted work: for each run and each entry in it, and for each iteration and each entry.
 _SECONDS_PER_RUN, _SECONDS_TO_READ = 5e-4, 1e-7
@@ -57,8 +58,6 @@ class Solver:
         self.sides = np.array(programme.rows[:2]) / row_unit
         self.highs: Any = highspy.Highs()
         self.set(**_OPTIONS, random_seed=task.seed % 2**31)
-        if programme.is_knotty and task.method is not Method.BRANCH:
-            self.set(solver="ipx")
         self.highs.passModel(
             *(len(unit), len(row_unit), len(factor)),
             *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
@@ -69,6 +68,22 @@ class Solver:
         self.iteration_seconds = _SECONDS_PER_ITERATION + _SECONDS_TO_PRICE * min(
             len(factor), _MOST_ENTRIES_PRICED
         )
+
+    def choose_first_method(self) -> None:
+        """For a linear programme. Presolving saves little here, and made some take twenty times as long."""
+        task = self.task
+        if task.programme.is_knotty:
+            self.set(solver="ipx")
+            return
+        self.set(presolve="off")
+        if task.start is not None:
+            self.start_from(task.start / self.unit)
+            self.set(simplex_strategy=_PRIMAL)
+
+    def start_from(self, values: Floats) -> None:
+        solution = highspy.HighsSolution()
+        solution.col_value = values
+        self.highs.setSolution(solution)
 
     @property
     def remaining(self) -> float:
@@ -113,7 +128,7 @@ class Solver:
             else:  # The clock of HiGHS goes on from run to run.
                 self.set(time_limit=self.highs.getRunTime() + max(self.remaining, 1e-3))
             self.highs.run()
-            self.set(solver="simplex")  # It goes on from the last solution.
+            self.set(solver="simplex", simplex_strategy=_DUAL)  # It goes on from the last solution.
             info = self.highs.getInfo()
             iterations = max(info.simplex_iteration_count, 0)
             iterations += _ITERATIONS_PER_INTERIOR * max(info.ipm_iteration_count, 0)

@@ -26,7 +26,7 @@ class Task(NamedTuple):
     counted: bool
     seed: int
     start: Floats | None = None
-    """A solution for the branching to beat."""
+    """A solution to begin from."""
     care: float = 0.0
     """The seconds in which a dive looks for the cheaper way to round each flow."""
 

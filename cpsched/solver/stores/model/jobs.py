@@ -17,6 +17,7 @@ from cpsched.solver.stores.stock import positions
 from cpsched.support.arrays import Flags, Floats, Pieces, merged, steps_in
 
 _MOST_ENTRIES = 8e6  # A larger programme takes over a gigabyte to write.
+_FEW_LAGS = 20
 _FINEST_RECHARGE = 1e4  # With a larger scale, HiGHS cannot tell a recharge from the next whole number.
 
 
@@ -41,7 +42,8 @@ class Jobs:
         self.last_end = np.where(self.pauses, windows.last_end, unbroken_end)
         source, target, lag = windows.lags
         self.lags = windows.lags.where(self.latest[source] + lag > self.earliest[target])
-        self.tied = np.zeros(len(rows), np.bool_)
+        self.tied = self.pauses & (self.latest < self.last_end - self.duration)
+        """Whether a rule refers to the job's start."""
         self.tied[np.concatenate((*self.lags[:2], *drains.lags[:2]))] = True
         self._earlier = earlier
 
@@ -54,6 +56,11 @@ class Jobs:
         lags = 4 * starts[np.concatenate((self.lags.target, *self.drains.lags[:2]))].sum()
         idle = (self.last_end - self.earliest).sum(dtype=np.float64)
         return bool(np.where(self.pauses, steps, places).sum() + lags + idle <= _MOST_ENTRIES)
+
+    @property
+    def is_project(self) -> bool:
+        """Whether there are so many lags that the engines for jobs find better schedules than rounding."""
+        return len(self.lags.source) > max(len(self.duration) / 2, _FEW_LAGS)
 
     @cached_property
     def ran(self) -> Pieces:
@@ -119,7 +126,9 @@ class JobColumns:
         fits = start + length <= jobs.last_end[job]
         self._job, self._start, self._length = job, start, length = job[fits], start[fits], length[fits]
         taken = (start == self._starts[job]) & (length == self._lengths[job])
-        self._places = draft.columns(self._at(start), taken, binary=True, owner=job)
+        begin = self._at(start)
+        end = begin + np.maximum(length * ~jobs.pauses[job], 1)
+        self._places = draft.columns(begin, taken, binary=True, owner=job, end=end)
         once = draft.rows(self._at((jobs.earliest + jobs.latest)[placed] // 2), 1, 1)
         draft.put(once[(np.cumsum(placed) - 1)[job]], self._places)
 

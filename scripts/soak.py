@@ -2,6 +2,7 @@
 
 examples:
   python scripts/soak.py --count 2000                  random instances with awkward numbers
+  python scripts/soak.py --count 2000 --stores         the same with stores
   python scripts/soak.py --first-seed 17 --count 1     one of them again
   python scripts/soak.py --first-seed 17 --write 17.json
   python scripts/soak.py --stretch                     each dimension stretched in turn
@@ -29,11 +30,11 @@ from cpsched.cli.common import Exit, natural, positive_float, positive_int
 SOAK_SECONDS, STRETCH_SECONDS, STRETCH_WORKERS = 0.15, 3.0, 2
 
 
-def soak(seeds: range, seconds: float, processes: int) -> int:
+def soak(seeds: range, seconds: float, processes: int, stores: bool) -> int:
     """Print each fault with its seed, and return how many there are."""
     idle: queue.SimpleQueue[Child] = queue.SimpleQueue()
     for _ in range(processes):
-        idle.put(Child(seconds))
+        idle.put(Child(seconds, stores))
 
     def run(seed: int) -> list[Note]:
         child = idle.get()
@@ -95,6 +96,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     add("--first-seed", metavar="S", type=natural, default=0, help="default: 0")
     add("--seconds", type=positive_float, help="for each solve (default: 0.15, or 3 with --stretch)")
     add("--processes", metavar="N", type=positive_int, default=1, help="instances at once (default: 1)")
+    add("--stores", action="store_true", help="give each instance stores")
     add("--stretch", metavar="SHAPE", nargs="*", choices=SHAPES, help=f"all, or some of {', '.join(SHAPES)}")
     add("--write", metavar="FILE", type=Path, help="only write the first seed's instance, or the first shape")
     return parser.parse_args(argv)
@@ -104,7 +106,9 @@ def main(argv: Sequence[str]) -> int:
     args = parse_arguments(argv)
     shapes = None if args.stretch is None else args.stretch or list(SHAPES)
     if args.write:
-        save_instance(SHAPES[shapes[0]]() if shapes else awkward_instance(args.first_seed)[0], args.write)
+        save_instance(
+            SHAPES[shapes[0]]() if shapes else awkward_instance(args.first_seed, args.stores)[0], args.write
+        )
         return Exit.OK
     if not compile_kernels():
         return Exit.FAULT
@@ -112,7 +116,7 @@ def main(argv: Sequence[str]) -> int:
         faults = stretch(shapes, args.seconds or STRETCH_SECONDS)
     else:
         seeds = range(args.first_seed, args.first_seed + args.count)
-        faults = soak(seeds, args.seconds or SOAK_SECONDS, args.processes)
+        faults = soak(seeds, args.seconds or SOAK_SECONDS, args.processes, args.stores)
     print(f"Faults: {faults:,}.")
     return Exit.FAULT if faults else Exit.OK
 

@@ -14,7 +14,7 @@ from benchmarking.runs import exceeds
 
 from cpsched import CpScheduler, Instance, Result, Status, evaluate
 from cpsched.solver import warming
-from soaking.awkward import awkward_instance
+from soaking.awkward import Drawn, awkward_instance
 
 ENGINES = ("cp", "search", "auto")
 OVERRUN = 1.5  # seconds past its limit that a solve may take
@@ -33,10 +33,11 @@ def workers_for(seed: int) -> int:
     return 1 + seed % 2
 
 
-def trial(seed: int, seconds: float) -> Iterator[Note]:
-    instance, drawn = awkward_instance(seed)
+def trial(seed: int, seconds: float, stores: bool = False) -> Iterator[Note]:
+    """With stores, most of the work is the same under each engine, so the seeds take them in turn."""
+    instance, drawn = awkward_instance(seed, stores)
     results = {}
-    for engine in ENGINES:
+    for engine in [ENGINES[seed % len(ENGINES)]] if stores else ENGINES:
         yield Note(SOLVING, engine)
         log = BufferingHandler(capacity=10**9)
         log.setLevel(logging.WARNING)
@@ -59,14 +60,14 @@ def trial(seed: int, seconds: float) -> Iterator[Note]:
         yield Note(FAULT, fault)
 
 
-def contradictions(instance: Instance, drawn: list[int], results: Mapping[str, Result]) -> Iterator[str]:
+def contradictions(instance: Instance, drawn: Drawn, results: Mapping[str, Result]) -> Iterator[str]:
     """Hold each result against the evaluator, the other results and the drawn schedule."""
-    witness = evaluate(instance, drawn)
+    witness = evaluate(instance, drawn.starts, None, drawn.flows)
     costs = {"the drawn schedule": witness.cost} if witness.feasible else {}
     for engine, result in results.items():
         if result.cost is None:
             continue
-        schedule = evaluate(instance, result.start_times, result.runs)
+        schedule = evaluate(instance, result.start_times, result.runs, result.flows)
         if not schedule.feasible:
             yield f"{engine}: the evaluator refuses its schedule: {schedule.violations[0]}"
             continue
@@ -86,8 +87,8 @@ def contradictions(instance: Instance, drawn: list[int], results: Mapping[str, R
 class Child:
     """A process that runs trials. After a death or a hang, the next trial gets a new one."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
+    def __init__(self, seconds: float, stores: bool = False) -> None:
+        self._seconds, self._stores = seconds, stores
         self.process: multiprocessing.process.BaseProcess | None = None
 
     def run(self, seed: int) -> list[Note]:
@@ -121,7 +122,9 @@ class Child:
         context = multiprocessing.get_context("spawn")
         self._pipe, other_end = context.Pipe()
         with other_end:
-            process = context.Process(target=_serve, args=(other_end, self._seconds), daemon=True)
+            process = context.Process(
+                target=_serve, args=(other_end, self._seconds, self._stores), daemon=True
+            )
             process.start()
         self.process = process
         self._next(START_UP)
@@ -132,15 +135,17 @@ class Child:
         return self._pipe.recv()
 
 
-def _serve(pipe: Connection, seconds: float) -> None:
+def _serve(pipe: Connection, seconds: float, stores: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent
     warming.ensure_compiled()
     warming.start_cp_sat()
     while True:
+        if stores:
+            warming.start_highs_for_stores()  # again if the last solve ended its helper
         try:
             pipe.send(Note(_DONE))
             seed = pipe.recv()
         except (EOFError, OSError):
             return
-        for note in trial(seed, seconds):
+        for note in trial(seed, seconds, stores):
             pipe.send(note)

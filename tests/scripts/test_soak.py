@@ -16,7 +16,15 @@ APART, TOGETHER, LATE = (evaluate(PAIR, starts) for starts in ([0, 1], [0, 0], [
 def test_only_a_limit_can_refuse_the_drawn_schedule(seed):
     instance, drawn = awkward.awkward_instance(seed)
     assert 10 <= len(instance.jobs) <= 300
-    assert {violation.rule for violation in evaluate(instance, drawn).violations} <= {"limit"}
+    assert {violation.rule for violation in evaluate(instance, drawn.starts).violations} <= {"limit"}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_only_a_limit_or_a_side_rule_can_refuse_the_drawn_flows(seed):
+    instance, drawn = awkward.awkward_instance(seed, stores=True)
+    broken = evaluate(instance, drawn.starts, None, drawn.flows).violations
+    assert instance.stores
+    assert {violation.rule for violation in broken} <= {"limit", "side"}
 
 
 def test_a_seed_is_written_to_a_file(tmp_path):
@@ -36,7 +44,9 @@ def test_a_seed_is_written_to_a_file(tmp_path):
 )
 def test_false_results_are_found(result, faults):
     results = {"search": Result(PAIR, Status.FEASIBLE, APART), "cp": result}
-    for found, expected in zip(trials.contradictions(PAIR, [0, 0], results), faults, strict=True):
+    for found, expected in zip(
+        trials.contradictions(PAIR, awkward.Drawn([0, 0], {}), results), faults, strict=True
+    ):
         assert found.startswith(expected)
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from cpsched.site.reading.sheets import Cell, Formatted
@@ -45,7 +45,7 @@ class BadValueError(ValueError):
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and len(cell) < 12 and folded(cell) in _MISSING
+    return isinstance(cell, str) and len(cell) < 12 and not cell[-1:].isdigit() and folded(cell) in _MISSING
 
 
 def amount_of(cell: Cell) -> Amount | None:
@@ -86,10 +86,11 @@ class Numbers:
 
     def __init__(self, table: Table | None = None, column: int = 0) -> None:
         self._table, self._column = table, column
+        self._amount = cache(amount_of)
 
     def read(self, cell: Cell) -> tuple[float, str]:
         """The number and the unit beside it."""
-        amount = amount_of(cell)
+        amount = self._amount(cell)
         if amount is None:
             raise BadValueError("is not a number; write one such as 11 or 7.4")
         point, comma, unit = amount
@@ -129,8 +130,8 @@ class Numbers:
     def _mark(self) -> str | None:
         if self._table is None:
             return None
-        marks = _proved_marks(self._table.cells(self._column))
-        marks = marks or _proved_marks(cell for row in self._table.rows for cell in row)
+        marks = self._proved_marks(self._table.cells(self._column))
+        marks = marks or self._proved_marks(cell for row in self._table.rows for cell in row)
         return marks.pop() if len(marks) == 1 else None
 
     def _usual_mark(self, text: str) -> str | None:
@@ -138,7 +139,6 @@ class Numbers:
         usual = "," if self._table is not None and self._table.sheet.separator == ";" else "."
         return usual if usual in text else None
 
-
-def _proved_marks(cells: Iterable[Cell]) -> set[str]:
-    amounts = filter(None, (amount_of(cell) for cell in set(cells) if not isinstance(cell, Formatted)))
-    return {"," if math.isnan(point) else "." for point, comma, _ in amounts if math.isnan(point + comma)}
+    def _proved_marks(self, cells: Iterable[Cell]) -> set[str]:
+        amounts = filter(None, (self._amount(cell) for cell in set(cells) if not isinstance(cell, Formatted)))
+        return {"," if math.isnan(point) else "." for point, comma, _ in amounts if math.isnan(point + comma)}

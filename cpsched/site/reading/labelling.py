@@ -12,7 +12,9 @@ _UNIT_WORDS = (
     r"(?<![a-z])(?:units?|uom|unit[eéà]|unidade?)(?![a-z])|einheit|eenheid|enhe[dt]|yksikkö|jednost?ka|jednotka"
     r"|mértékegység|ühik|единиц|単位|单位"
 )
-ABOUT_UNITS = re.compile(rf"(?i){_UNIT_WORDS}|\b(?:values?|werte|angaben|valeurs) (?:are |is )?[ie]n\b")
+ABOUT_UNITS = re.compile(
+    rf"(?i){_UNIT_WORDS}|\b(?:values?|werte|angaben|valeurs|prices?|preise?|prix) (?:are |is )?[ie]n\b"
+)
 _UNIT_HEADER = re.compile(rf"(?i){_UNIT_WORDS}|^(?:currency|währung|valuta|devise|moneda)")
 _SAMPLE = 50  # rows that show what a column holds
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _EPOCH = date(1970, 1, 1)
 _YEARS = range(1971, 2200)
 _SERIAL_1970 = 25569  # a spreadsheet's number for 1 January 1970
 _SERIALS = (36526, 73051)  # the years 2000 to 2099
+_DATE_END = len("2025-06-02")
 
 _NAME = r"[^\W\d]{3,10}\.?"
 _DATED = re.compile(
@@ -48,6 +50,8 @@ _HOURS_FROM_UTC |= {"mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt":
 _HOURS_FROM_UTC |= {"pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "jst": 9}
 _HOUR_ALONE = re.compile(r"\d{4}\S*[ T](\d\d)\*?$")  # after a date
 _COMPACT_DATE = re.compile(r"20\d\d[01]\d[0-3]\d")
+# As Unix time, these would be years ahead.
+_COMPACT_TIME = re.compile(r"(20[0-3]\d{5})([01]\d|2[0-4])([0-5]\d)?")
 _LATER_DAY = re.compile(r"\d+ days?, ")  # a workbook's time of day that has run past midnight
 
 
@@ -95,6 +99,8 @@ class Calendar:
         self._offsets |= {f"{time:%Z}".lower(): float(offset_in(f"{time:%z}") or 0) for time in seasons}
         self.zone_names = {f"{time:%Z}".lower() for time in seasons}
         self._clock = cache(self._read_clock)
+        self._dates: dict[str, tuple[float, float]] = {}
+        self._clocks: dict[str, tuple[float, float]] = {}
 
     @property
     def day_number(self) -> int:
@@ -103,6 +109,9 @@ class Calendar:
     def stamp(self, cell: Cell, *, sure: bool = False) -> Stamp | None:
         """Only in a column that is `sure` to hold times do `22.00` and the numbers of computers count."""
         if isinstance(cell, str) and len(cell) < 80:
+            # A year of rows has few different dates and times of day, so most cells need no pattern.
+            if (days := self._dates.get(cell[:_DATE_END])) and (clock := self._clocks.get(cell[_DATE_END:])):
+                return Stamp._make(days + clock)
             text = cell if cell.isascii() and "  " not in cell else " ".join(ascii_like(cell).split())
             if match := _DATED.fullmatch(text):
                 days = _days(match[1])
@@ -110,6 +119,8 @@ class Calendar:
                 rest = f"{is_hour[1]}:00" if is_hour else match[2]
                 clock = self._clock(rest, ":.h") if rest else (math.nan, math.nan)
                 if days and clock:
+                    if text == cell and match.end(1) == _DATE_END and match.start(1) == 0:
+                        self._dates[match[1]], self._clocks[cell[_DATE_END:]] = days, clock
                     return Stamp(*days, *clock)
             elif not text.isdigit():
                 text = _LATER_DAY.sub("", text) if "day" in text else text
@@ -126,8 +137,8 @@ class Calendar:
         each day has several.
         """
         nothing = (math.nan,) * len(Stamp._fields)
-        flat = [part for _, stamps in columns for stamp in stamps for part in stamp or nothing]
-        parts = np.array(flat, float).reshape(len(columns), -1, len(Stamp._fields))
+        flat = chain.from_iterable(stamp or nothing for _, stamps in columns for stamp in stamps)
+        parts = np.fromiter(flat, float).reshape(len(columns), -1, len(Stamp._fields))
         order = self._order_of(table, [column for column, _ in columns], parts, regular)
         days = int(order == ORDERS[1])
         return [Times(part[:, days], part[:, 2], part[:, 3], self.zone) for part in parts], order
@@ -235,6 +246,8 @@ def _counted(cell: Cell) -> Stamp | None:
     if is_compact_date(cell):
         both = _days(text_of(cell))
         return both and Stamp(*both, math.nan, math.nan)
+    if (match := _COMPACT_TIME.fullmatch(text_of(cell))) and (both := _days(match[1])):
+        return Stamp(*both, int(match[2]) * HOUR + int(match[3] or 0) * MINUTE, math.nan)
     amount = amount_of(cell)
     if amount is None or amount.unit:
         return None

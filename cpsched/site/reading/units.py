@@ -41,6 +41,10 @@ _OTHER = re.compile(
 )
 # Beside a unit of power, these name a phase, or what the column holds in other rows.
 _HARMLESS = re.compile(r"(?i)[(\[]a[)\]]|/ ?kvarh?\b")
+# In `Phase 1 W` and `1.8.0 kWh`, the number is no amount.
+_NUMBERED = re.compile(
+    r"(?i)\d+\.\d+\.\d+|(?:phase|meter|channel|tarif+|register|zähler|string|inverter) \d\b"
+)
 _CODES = "EUR USD GBP CHF NOK SEK DKK PLN CZK HUF RON BGN ISK UAH CAD AUD NZD JPY CNY KRW INR BRL MXN ZAR SGD"
 _CURRENCIES = {code.lower(): code for code in _CODES.split()}
 _CURRENCIES |= {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "$": "$", "zł": "PLN", "kč": "CZK"}
@@ -64,6 +68,7 @@ def measure_in(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
         return Unit(other[0].strip("()[] "), "other")
     if "duration" in kinds:
         text = re.sub(r"(?i)min(?=[\W_]*(run|dur|on|block|piece))|hh?:mm(:ss)?", "", text)
+    text = _NUMBERED.sub(" ", text)
     for part in [*re.findall(r"[(\[]([^)\]]*)", text)[::-1], text]:
         found = words(part)
         for before, word in reversed(list(zip(["", *found], found, strict=False))):

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-_LONGEST_QUOTE = 80
+_LONGEST_QUOTE, _LONGEST_OPTION = 80, 1000
 _WATT_HOURS = re.compile(
     r"(?i)(?<![a-z])(?:(?:(k)ilo|(m)ega)?watt?[ -]?(?:hours?|stunden?|heures?|uur|timer|timmar)"
     r"|([km])w(?:[ ·⋅*-]h|[ ·⋅*-]?hrs?))(?![a-z])"
@@ -27,7 +27,8 @@ def folded(text: str) -> str:
 
 def words(text: str) -> list[str]:
     """The words of a header such as `kWhDelivered`, `UTCStart` or `price_eur_mwh`, in lower case."""
-    text = re.sub(r"(?<=[a-z])(?=Kilo|Mega|Watt)", " ", ascii_like(text))
+    text = re.sub(r"(?<![A-Za-z])([kM]W)(?:atts?|(h)[se])(?![a-z])", r"\1\2", ascii_like(text))
+    text = re.sub(r"(?<=[a-z]{2})(?=Kilo|Mega|Watt)", " ", text)
     text = _WATT_HOURS.sub(lambda unit: f" {''.join(unit.groups(''))}wh ".lower(), text)
     text = re.sub(r"(?i)вт[ ·⋅*.]?(?:ч|год)\b", "втч", text)
     text = _UNIT_IN_NAME.sub(lambda unit: f" {unit[0].lower().replace(' ', '')} ", text)
@@ -66,7 +67,7 @@ def because(place: str) -> str:
 
 def option(flag: str, name: str, value: str = "") -> str:
     """As it is typed in a shell, such as `--column "base-load=Active energy"`."""
-    text = name.replace(" ", "-") + (f"={value}" if value else "")
+    text = name.replace(" ", "-") + (f"={value[:_LONGEST_OPTION]}" if value else "")
     if re.fullmatch(r"[\w=/.:+%-]+", text):
         return f"--{flag} {text}"
     return f"--{flag} '{text}'" if re.search(r'[$"`!]', text) else f'--{flag} "{text}"'

@@ -9,7 +9,7 @@ import numpy as np
 
 from cpsched.errors import InstanceError
 from cpsched.site.clock import instants_of, offset_in, zone_named
-from cpsched.site.reading.amounts import is_missing
+from cpsched.site.reading.amounts import amount_of, is_missing
 from cpsched.site.reading.labelling import column_beside, said_of
 from cpsched.site.reading.sheets import text_of
 from cpsched.site.reading.stamps import Calendar, Times
@@ -63,7 +63,7 @@ _ZONE_NAME = re.compile(
     r"|(?:africa|america|asia|atlantic|australia|europe|indian|pacific|us|etc)/[\w/+-]+"
 )
 _ZONE_WORD = r"time ?_?zone|zeitzone|fuseau|tidszon|tijdzone|aikavyöhyke|zona horaria|fuso orario|\btz\b"
-_ZONE_HEADER = re.compile(rf"(?i){_ZONE_WORD}|utc.?offset")
+_ZONE_HEADER = re.compile(rf"(?i){_ZONE_WORD}|utc.?offset|^offset$")
 _ABOUT_ZONES = re.compile(rf"(?i){_ZONE_WORD}|\btime(stamp)?s? (are |is )?in\b")
 _ZONE_KEY = re.compile(rf"(?i)\W*(?:{_ZONE_WORD})\W+\w")
 _BARE_OFFSET = re.compile(rf"(?i)(?:{_ZONE_WORD})\W*?\s([-+]?\d\d?(?::\d\d)?)(?:\.0)?$")
@@ -72,7 +72,8 @@ _NO_SUMMER_TIME = re.compile(
     r"|(no|without|not adjusted for) (daylight.saving|dst\b|summer time)"
 )
 _LOCAL = vocabulary("local locale lokal lokale ortszeit lokalzeit localtime")
-_OF_THE_DOWNLOAD = re.compile(r"(?i)creat|generated|export|updated|download|print|retriev|erstellt|stand\b")
+OF_THE_DOWNLOAD = re.compile(r"(?i)creat|generated|export|updated|download|print|retriev|erstellt|stand\b")
+_IN_UTC = re.compile(r"\b(UTC|GMT)\b")
 _A_MOMENT = re.compile(r"(?<![-+\d])\d\d?:\d\d")
 
 
@@ -137,7 +138,17 @@ def _zoning_of(table: Table, column: int, calendar: Calendar, role: str) -> Zoni
         if known := list(dict.fromkeys(filter(None, zones.values()))):
             by_row = tuple(zones.get(cell) or known[0] for cell in cells) if len(known) > 1 else ()
             return Zoning(known[0], f"the column {table.label(beside)}", by_row=by_row)
-    stated = [(note, zone) for note in table.notes if (zone := _zone_in_note(note, calendar))]
+    # The header of a column that holds no times can only mean the zone of those that do.
+    headers = [
+        name
+        for name, cell in zip(table.header, table.rows[0], strict=True)
+        if amount_of(cell) and not calendar.stamp(cell, sure=True)
+    ]
+    stated = [
+        (note, zone)
+        for note in [*table.notes, *filter(_IN_UTC.search, headers)]
+        if (zone := _zone_in_note(note, calendar))
+    ]
     stated = [each for each in stated if _ABOUT_ZONES.search(each[0])] or stated
     if is_local(table.header[column]):
         stated = [(note, zone) for note, zone in stated if str(zone) != "UTC"]
@@ -200,7 +211,7 @@ def without_zone(text: str) -> list[str]:
 
 def _zone_in_note(note: str, calendar: Calendar) -> tzinfo | None:
     if not _ABOUT_ZONES.search(note):
-        if _A_MOMENT.search(note) and _OF_THE_DOWNLOAD.search(note):
+        if _A_MOMENT.search(note) and OF_THE_DOWNLOAD.search(note):
             return None
         # In a sentence, `est`, `cet` and `wet` are words.
         return zone_in(re.sub(r"\b[A-Za-z](?:st|et|ez)\b", "", note), calendar)

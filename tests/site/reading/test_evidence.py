@@ -119,6 +119,7 @@ def test_a_unit_is_followed(text):
     [
         ("base load", "time,Verbrauch\n" + rows(ISO + ",{kwh}", 15)),
         ("base load", f"day,{across('{b:%H:%M}', 30)}\n2025-07-15,{across('{kwh}', 30)}\n"),
+        ("base load", "time,kWh,unit\n" + rows(ISO + ",{wh},Wh", 15)),
         ("solar", "time,power\n" + rows(ISO + ",{w}")),
         ("prices", "time,price NOK\n" + rows(ISO + ",{v}")),
         ("base load", "time,meter\n" + TOTALS),

@@ -175,6 +175,14 @@ METERS = {
         + rows("sensor.grid_power_w,{w},{b:%Y-%m-%dT%H:%M:%S}.000Z", shift=-2),
         {},
     ),
+    "Emporia": (
+        "Time Bucket (America/New_York),Mains (kWatts)\n" + rows("{b:%m/%d/%Y %H:%M:%S},{v}", 15, -6),
+        {},
+    ),
+    "an OBIS code": ("time;Verbrauch 1.8.0 kWh\n" + rows(ISO + ";{kwh}", 15), {}),
+    "a logger that is seconds late": ("time,Phase 1 W\n" + rows(ISO + ":0{q},{w}", 15), {}),
+    "a column of offsets": ("time,offset,kW\n" + rows("{b:%Y%m%d%H},+00:00,{v}", shift=-2), {}),
+    "the zone over the values": ("time,kW (UTC)\n" + rows(ISO + ",{v}", shift=-2), {}),
     "Shelly": ("Date/time UTC,Active energy Wh (A)\n" + rows(ISO + ",{wh}", 10, -2), {}),
     "three phases": ("time,L1 (kW),L2 (kW)\n" + rows(ISO + ",{v},0"), {"column": "L1+L2"}),
     "TEPCO": (
@@ -214,6 +222,7 @@ SOLAR = {
         + rows("{b.year},{b.month},{b.day},{b.hour},30,{v}", shift=-2),
         {},
     ),
+    "SolarEdge": ("Time,System Production (W)\n" + rows('{b:%d/%m/%Y %H:%M},"""{w}"""', 15), {}),
     "Enphase": ("Date/Time,Energy Produced (Wh)\n" + rows("{b} +0200,{wh}", 15) + "Total,99\n", {}),
     "Fronius": (
         "Datum und Uhrzeit;Energie | Symo;Ladezustand\n[dd.MM.yyyy HH:mm];[Wh];[%]\n"
@@ -245,6 +254,14 @@ PRICES = {
         "MARGINALPDBC;\n" + rows("{b:%Y;%m;%d};{n};{v};1;", 15) + "*\n",
         {"column": "Portugal", "site": "Europe/Lisbon", "begin": "2025-07-14 23:00"},
     ),
+    "OTE": ("Výsledky trhu - 15.07.2025\nHodina;Cena (EUR/MWh);Množství (MWh)\n" + rows("{n};{v};5"), {}),
+    "Ember": ("Country,Datetime (UTC),Price (EUR/MWhe)\n" + rows("Germany,{b},{v}", shift=-2), {}),
+    "CCEE": ("MES_REFERENCIA;DIA;HORA;PLD (R$/MWh)\n" + rows("202507;15;{b.hour};{v}"), {}),
+    "IEX": (
+        "Date,Hour,Time Block,MCP (Rs/MWh)\n" + rows("{b:%d-%m-%Y},{h},{b:%H:%M} - {e:%H:%M},{v}", 15),
+        {},
+    ),
+    "cents in a title": ("Prices in cents\ntime,price\n" + rows(ISO + ",{v}e-1"), {}),
     "GME": ("Data;Ora;PUN (€/MWh)\n" + rows("{b:%Y%m%d};{n};{v}"), {}),
     "PSE": ("Data;Godzina;RCE [zł/MWh]\n" + rows("{b:%Y%m%d};{n};{v}"), {}),
     "EPEX": (

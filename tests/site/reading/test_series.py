@@ -195,7 +195,7 @@ HOURLY = "t,p\n" + "".join(f"2025-01-15 0{hour}:00,{hour}.5\n" for hour in range
         (HOURLY.replace("2025-01-15", "2024-03-31"), "row 4.* the clock skips that time"),
         ("t;p\n15.01.2025 00:00;1.234\n15.01.2025 01:00;2\n", '"1.234" could be 1.234 or 1234'),
         ("t,p\n2025-01-15 00:00,1\n", "holds for no time"),
-        ("t,p\n", "expected a column of times and a column of values"),
+        ("t,p\n", "expected a column of times"),
         ("<?xml version='1.0'?>\n<feed/>", "XML or HTML"),
     ],
 )

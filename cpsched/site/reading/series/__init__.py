@@ -117,7 +117,7 @@ class _Reader:
     def _table(self, year: int) -> tuple[Table, TimeColumns, list[str], list[str]]:
         """The rows of the one series; their times; their labels; and what else `--column` says."""
         role, chosen = self.role, list(self.hints.columns.get(self.role, ()))
-        expected = "a column of times and a column of values"
+        expected = "a column of times, such as 2025-06-02 22:00, and a column of values"
         table = find_table(self.sheets, role, partial(locate, Setting(self.calendar, chosen, year)), expected)
         times = TimeColumns(table, self.calendar, role, self.hints.zone)
         if block := one_block(table, times, role, self.kind, chosen):

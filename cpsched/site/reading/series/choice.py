@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from cpsched.site.reading.amounts import amount_of, is_missing
 from cpsched.site.reading.labelling import said_of
+from cpsched.site.reading.series.spelling import HOUR_WORDS
 from cpsched.site.reading.series.times import TimeColumns
 from cpsched.site.reading.sheets import Cell, Lost, text_of
 from cpsched.site.reading.tables import Table
@@ -20,6 +21,7 @@ _IDENTIFIERS = vocabulary(
     "mprn ean cups nmi esiid ptid prm pod pdl icp gsrn customer contador zählpunkt zählernummer nr tunnus "
     "tyyppi type status flag qualität kvalitet duration resolution resoluutio postcode obis"
 )
+_OF_THE_CALENDAR = vocabulary("year month week weekday minute interval period ending of settlement trading")
 _DRAWN = vocabulary(
     "import imported consumption consumed usage load offtake delivered demand bezug netzbezug verbrauch "
     "afname levering verbruik consommation soutirage consumo prelievo pobór pobrana forbrug forbruk "
@@ -35,7 +37,7 @@ _PRICES = vocabulary(
 )
 _TARIFF = re.compile(
     r"(?<![a-z])(?:t(?:arif+)? ?[1-4]|(?:hoch|nieder)tarif|[hn]t|h[pc]"
-    r"|day|night|dag|nacht|tag|(?:off.?)?peak)(?![a-z\d])"
+    r"|normaal|laag|dal|piek|day|night|dag|nacht|tag|(?:off.?)?peak)(?![a-z\d])"
 )
 _SEVERAL = 1.2  # rows for each time, from which a table holds several series and not just a repeated hour
 _SAMPLE = 20  # rows that show what a column holds
@@ -257,4 +259,6 @@ def _is_aside(table: Table, column: int, kind: Kind) -> bool:
         counted = [text_of(row[0]) for row in table.rows[:3]]
         if counted in (["0", "1", "2"][: len(counted)], ["1", "2", "3"]):
             return True
+    if table.header[column] and set(words(table.header[column])) <= HOUR_WORDS | _OF_THE_CALENDAR:
+        return True
     return is_identifier(table, column) or (kind == "power" and is_money(table.header[column]))

@@ -16,6 +16,7 @@ from cpsched.support.arrays import Flags, Floats
 
 _SETTLED = 3  # equal spacings in a row that make an interval, as where hourly prices turn quarter-hourly
 _GAP = 1.5  # intervals to the next row, from which a row is missing and not merely late
+_LATE = 30  # seconds
 _SAYS_END = re.compile(
     r"(?i)\b(hours?|intervals?|periods?)[- ]end(ing|ed)\b(?!\W*\d)"
     r"|end of (the |each )?(\S+ )?(interval|period|hour)"
@@ -59,6 +60,7 @@ def periods_of(
         marks, reason, doubt = _marks(table, stamps._replace(main=main), given, portal, calendar, role)
     if marks == "end":
         main = main._replace(clocks=_rounded_up(main))
+    main = main._replace(clocks=_on_the_minute(main))
     instants, skipped, _ = _instants(main, order, are_ends=marks == "end")
     sign = -1 if marks == "end" else 1
     lengths = np.full(len(instants), stamps.length) if stamps.length else _spacings(sign * instants, stamps)
@@ -123,6 +125,13 @@ def _rounded_up(times: Times) -> Floats:
     if (clocks % (5 * MINUTE) == 5 * MINUTE - 1).all():
         return times.clocks + 1
     return times.clocks + MINUTE * bool((clocks % (15 * MINUTE) == 14 * MINUTE).all())
+
+
+def _on_the_minute(times: Times) -> Floats:
+    """A logger stamps each row a few seconds late."""
+    known, late = ~np.isnan(times.days), times.clocks % (5 * MINUTE)
+    stay_apart = len(np.unique((times.walls - late)[known])) == len(np.unique(times.walls[known]))
+    return times.clocks - late if (late[known] < _LATE).all() and stay_apart else times.clocks
 
 
 def _instants(times: Times, order: np.ndarray, *, are_ends: bool) -> tuple[Floats, Flags, Flags]:

@@ -12,7 +12,7 @@ from cpsched.site.reading.amounts import amount_of, is_missing
 from cpsched.site.reading.labelling import unit_columns
 from cpsched.site.reading.series.choice import is_identifier
 from cpsched.site.reading.series.counters import LENGTHS
-from cpsched.site.reading.series.spelling import HOUR_WORDS, halves, holds_time, number_in
+from cpsched.site.reading.series.spelling import HOUR_WORDS, date_in, halves, holds_time, number_in
 from cpsched.site.reading.sheets import Cell, Lost, Row, require_rows, text_of
 from cpsched.site.reading.stamps import MONTHS, Calendar
 from cpsched.site.reading.tables import Layout, Table
@@ -26,6 +26,7 @@ _PARTS = {
 }
 _SLOT_UNIT = re.compile(r"(?i)[ _]*[(\[]?(?<![a-z])[km]?wh?(?![a-z])[)\]]?[ _]*")
 _NO_YEAR = re.compile(r"(?:(\d\d?)\.(\d\d?)\.|([^\W\d]{3,9}) (\d\d?),?) +(\d\d?:\d\d.*)")
+_YEAR_AND_MONTH = re.compile(r"20\d{4}")
 _INTERVALS = vocabulary("interval period periodo int slot value val wert tp")
 _FEWEST_SLOTS = 23  # the hours of the shortest day
 _NEM12_CHANNELS = {"E": "import", "B": "export", "Q": "reactive", "K": "reactive"}
@@ -146,12 +147,10 @@ def _days_down(calendar: Calendar, slots: dict[int, str], table: Table) -> Table
     kept = [*filter(is_label, range(min(slots))), *units]
     first = next(iter(slots.values()))
     name = "time" if calendar.stamp(halves(first, tight=True)[0]) else "interval"
-    dates = [note for note in table.notes if calendar.stamp(note)]
     melted = _melted(table, kept, slots, name, "a day across each row")
     if any(holds_time(calendar, row[c], table.header[c]) for c in kept for row in table.rows[:5]):
         return melted
-    day = dates[0] if len(dates) == 1 else str(calendar.day)
-    return _with_dates(melted, [day] * len(melted.rows), f"{melted.shape}, which is {day}")
+    return _on_one_day(calendar, melted)
 
 
 def _days_stacked(days: dict[int, str], table: Table) -> Table:
@@ -193,6 +192,8 @@ def _melted(table: Table, kept: list[int], slots: dict[int, str], name: str, sha
 def _dates_joined(parts: dict[str, int], year: int, table: Table) -> Table:
     def date(row: list[Cell]) -> str:
         own, month, day = (text_of(row[parts[part]]) if part in parts else str(year) for part in _PARTS)
+        if _YEAR_AND_MONTH.fullmatch(month):
+            own, month = month[:4], month[4:]
         return f"{own}-{_month(month)}-{day}" if month[:1].isdigit() or month != _month(month) else month
 
     others = [c for c in range(len(table.header)) if c not in parts.values()]
@@ -204,7 +205,10 @@ def _dates_joined(parts: dict[str, int], year: int, table: Table) -> Table:
         table.sheet, table.notes, header, table.numbers, [[row[c] for c in others] for row in table.rows]
     )
     dated = _with_dates(rest, list(map(date, table.rows)), "the date in several columns")
-    return dated if "year" in parts else _as_typical(dated, year)
+    has_year = "year" in parts or any(
+        _YEAR_AND_MONTH.fullmatch(text_of(row[parts["month"]])) for row in table.rows[:1]
+    )
+    return dated if has_year else _as_typical(dated, year)
 
 
 def _year_added(year: int, table: Table) -> Table:
@@ -239,7 +243,8 @@ def _month(text: str) -> str:
 
 
 def _on_one_day(calendar: Calendar, table: Table) -> Table:
-    return _with_dates(table, [str(calendar.day)] * len(table.rows), f"the hours of {calendar.day}")
+    day = date_in(table.notes, calendar) or str(calendar.day)
+    return _with_dates(table, [day] * len(table.rows), f"the intervals of {day}")
 
 
 def _with_dates(table: Table, dates: list[str], shape: str) -> Table:

@@ -15,7 +15,7 @@ import pandas as pd
 from cpsched.site.clock import DAY, HOUR
 from cpsched.site.reading.amounts import amount_of
 from cpsched.site.reading.series.counters import counted, find_counters, from_midnight
-from cpsched.site.reading.series.spelling import halves, holds_time
+from cpsched.site.reading.series.spelling import date_in, halves, holds_time
 from cpsched.site.reading.sheets import Cell, Lost, text_of
 from cpsched.site.reading.stamps import NOT_A_TIME, Calendar, Stamp, Times
 from cpsched.site.reading.tables import Table
@@ -208,15 +208,11 @@ class TimeColumns:
         if np.isnan(days).all():
             clocks = pd.Series(times.clocks).ffill().fillna(0).to_numpy()
             remarks.append(f"from {calendar.day} on")
-            for note in table.notes:
-                if (
-                    (stamp := calendar.stamp(note))
-                    and stamp.day_first > 0
-                    and calendar.day_number not in stamp[:2]
-                ):
-                    doubts.append(
-                        f"{table.name} says {quoted(note)}, but is taken for {calendar.day}; check --day"
-                    )
+            stamp = calendar.stamp(date := date_in(table.notes, calendar) or "")
+            if stamp and calendar.day_number not in stamp[:2]:
+                doubts.append(
+                    f"{table.name} says {quoted(date)}, but is taken for {calendar.day}; check --day"
+                )
             midnights = np.cumsum(np.diff(clocks, prepend=0) < -HOUR)
             return times._replace(days=calendar.day_number + midnights.astype(float))
         # Rows below a date that cannot be read must not take the one above it.

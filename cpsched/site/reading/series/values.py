@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +101,7 @@ def _read_column(
         except BadValueError as problem:
             faults[k] = table.about_cell(k, column, str(problem))
             pairs.append((np.nan, False))
-    values, are_energy = np.array(pairs).T
+    values, are_energy = np.fromiter(chain.from_iterable(pairs), float).reshape(-1, 2).T
     for k, number in enumerate(table.numbers if table.sheet.merged and not table.shape else ()):
         for row in (k, k - 1) if are_energy[k] and column in table.sheet.merged.get(number, ()) else ():
             faults[row] = table.about_cell(

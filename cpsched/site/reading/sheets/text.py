@@ -18,6 +18,7 @@ _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _NO_CODE_PAGES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
 _CODECS = {"Shift-JIS": "cp932", "Windows-1251": "cp1251"}  # as Python names what Windows writes
 _STRAY_QUOTE = 'has a quote (") that opens the cell and is not closed; remove it'
+_WRAPPED = re.compile(r'^="(.*)"$|^"*([-\d.,]*)"+$')
 _MOST_STRAYS = 100  # each is followed through the lines below it, so their number bounds the time
 _MOST_LINES = 1000  # of one cell
 _ROW_LIKE = 0.75  # of a row's separators, with which a line inside quotes is rather a row of its own
@@ -135,8 +136,8 @@ def _are_rows(lines: list[str], separator: str, width: int) -> bool:
 
 
 def _bare(cells: list[str]) -> list[Cell]:
-    """Some portals write `="0012"`, so that a spreadsheet keeps the text."""
-    return [cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell.strip() for cell in cells]
+    """Some portals write `="0012"`, so that a spreadsheet keeps the text, and some quote numbers twice."""
+    return [(_WRAPPED.sub(r"\1\2", cell) if '"' in cell else cell).strip() for cell in cells]
 
 
 def _too_long(number: int, name: str) -> InstanceError:

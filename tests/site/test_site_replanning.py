@@ -46,7 +46,7 @@ def test_a_piece_under_way_lasts_its_min_run():
     row = "Pump,09:00,18:00,30,10,1h"
     free_afternoon = hourly("new.csv", "EUR/kWh", HOURLY[:15] + [0] * 9)
     made = replan(plan([row]), [row], 11.25, prices=free_afternoon)
-    assert (runs(made)[0], made.cost) == ((11, 12, 10), pytest.approx(1.4))
+    assert (runs(made), made.cost) == ([(11, 12, 10), (15, 17, 10)], pytest.approx(1.4))
 
 
 def test_a_profile_goes_on_where_it_was():

@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import py_compile
 import re
 import shutil
 import subprocess
@@ -235,3 +236,13 @@ def test_a_host_can_compile_its_own_code_after_the_kernels_are_loaded(kernels):
     )
     done = python("-c", script)
     assert (done.returncode, done.stdout) == (0, "4\n")
+
+
+@pytest.mark.parametrize("frozen", [True, False], ids=["a frozen application", "only bytecode"])
+def test_kernels_work_without_their_source(frozen, small_engine, tmp_path):
+    py_compile.compile(tmp_path / "small.py", tmp_path / "small.pyc")
+    (tmp_path / "small.py").unlink()
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.frozen = True" * frozen)
+    environment = small_engine | {"XDG_CACHE_HOME": str(tmp_path / "home")}
+    assert python("-c", WAITS, **environment).stderr == ""
+    assert python("-c", LOADS_SMALL, **environment).stdout == "True\n"

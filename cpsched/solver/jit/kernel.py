@@ -1,5 +1,6 @@
 """Decorators that turn a function into a cached numba kernel."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -51,6 +52,10 @@ def _parts_folder(function: Function) -> Path | None:
 def _compiled(function: Function, folder: Path | None, **options: Any) -> Function:
     if pipeline is not None:
         options["pipeline_class"] = pipeline
+    # numba caches only a function whose file is there. In an install without source, the bytecode stands in.
+    code, loaded_from = function.__code__, function.__globals__.get("__file__", "")
+    if not os.path.exists(code.co_filename) and os.path.exists(loaded_from):
+        function.__code__ = code.replace(co_filename=loaded_from)
     # numba reads its cache folder when it decorates; the host program's setting is put back.
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:

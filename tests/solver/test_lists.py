@@ -61,7 +61,7 @@ def tiny_cases(costs):
             replace(
                 job,
                 usages={r: abs(usage) for r, usage in job.usages.items()},
-                successors={k: Lag(lag.lag) for k, lag in job.successors.items() if k > job.id},
+                successors={k: Lag(lag.lag) for k, lag in job.successors.items()},
             )
             for job in drawn.jobs
         ]
@@ -86,8 +86,11 @@ def is_complete(instance, problem):
     return plain and all(lag.lag >= 0 for job in instance.jobs for lag in job.successors.values())
 
 
-def planted(seed, size=40, loads=3, longest=6, unit=1, slack=0, costs=HIRED):
-    """A random schedule, with lags that it keeps and, up to `slack`, just the availability that it needs."""
+def planted(seed, size=40, loads=3, longest=6, unit=1, slack=0, costs=HIRED, play=None):
+    """A random schedule, with lags that it keeps and, up to `slack`, just the availability that it needs.
+
+    With `play`, some lags are answered by one that leads back, and leaves the pair so many steps to move in.
+    """
     rng = random.Random(seed)
     horizon = 6 * longest
     durations = [rng.randint(0, longest) for _ in range(size)]
@@ -102,6 +105,11 @@ def planted(seed, size=40, loads=3, longest=6, unit=1, slack=0, costs=HIRED):
         window = rng.choice([0, rng.randint(0, start)]), rng.choice([horizon, start + duration])
         amounts = {r: round(unit * int(usage[j, r]), 9) for r in range(loads)}
         jobs.append(Job(j, *window, duration, amounts, lags))
+    pairs = [] if play is None else [(job.id, k) for job in jobs[::4] for k in job.successors]
+    for j, k in pairs[::2]:
+        there, back = {k: Lag(starts[k] - starts[j])}, {j: Lag(starts[j] - starts[k] - play)}
+        jobs[j] = replace(jobs[j], successors={**jobs[j].successors, **there})
+        jobs[k] = replace(jobs[k], successors={**jobs[k].successors, **back})
     resources = [
         Resource(r, availability=[(t, round(unit * (v + slack), 9)) for t, v in enumerate(row)], **costs)
         for r, row in enumerate(load.T.tolist())
@@ -110,6 +118,7 @@ def planted(seed, size=40, loads=3, longest=6, unit=1, slack=0, costs=HIRED):
 
 
 SHAPES = [{}, {"unit": 0.1}, {"loads": 14}, {"longest": 70}, {"longest": 17, "loads": 5, "unit": 1000.001}]
+CYCLES = [{"play": 0}, {"play": 2}, {"play": 20, "longest": 70, "loads": 14}]
 
 
 def test_finds_a_schedule_exactly_where_one_exists():
@@ -139,7 +148,7 @@ def test_finds_the_cheapest_peaks():
     assert improved > 50
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SHAPES + CYCLES)
 @pytest.mark.parametrize("seed", range(4))
 def test_keeps_capacities_that_vary(seed, shape):
     instance, _ = planted(seed, slack=9, **shape)
@@ -156,7 +165,7 @@ def test_a_feasible_suggestion_is_enough(seed, shape):
     assert cost_of(instance, problem, search.advance(1)) == 0
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", SHAPES + CYCLES)
 def test_each_schedule_of_the_peak_search_is_cheaper(shape):
     instance, _ = planted(0, costs=BOUGHT, **shape)
     problem = problem_of(instance)
@@ -165,6 +174,14 @@ def test_each_schedule_of_the_peak_search_is_cheaper(shape):
     costs = [cost_of(instance, problem, starts) for starts in found if starts is not None]
     assert len(costs) > 2
     assert costs == sorted(set(costs), reverse=True)
+
+
+@pytest.mark.parametrize("play", [0, 2])
+def test_a_job_waits_for_the_one_that_must_soon_follow_it(play):
+    # Only the last step has room for the second job.
+    jobs = [Job(0, 0, 9, 1, {0: 1}, {1: Lag(1)}), Job(1, 0, 9, 1, {0: 2}, {0: Lag(-1 - play)})]
+    _, search = search_of(Instance(jobs, [Resource(0, availability=[(0, 1), (8, 2)], **HIRED)]))
+    assert search.advance(1).tolist() == [7 - play, 8]
 
 
 def test_the_peak_search_keeps_a_limit():
@@ -218,8 +235,6 @@ def test_the_seed_fixes_the_result_however_the_work_is_cut():
     ("first", "second", "extension"),
     [
         ({"successors": {1: Lag(1, 0.5)}}, {}, WindowExtension()),
-        ({"successors": {1: Lag(1)}}, {"successors": {0: Lag(-1)}}, WindowExtension()),
-        ({"successors": {1: Lag(1)}}, {"successors": {0: Lag(-3)}}, WindowExtension()),
         ({"usages": {0: -1}}, {}, WindowExtension()),
         ({"deadline": 20_000}, {}, WindowExtension()),
         ({}, {}, WindowExtension(1, 1)),

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpsched.solver.lists.kernels.evolve import evolve
-from cpsched.solver.lists.kernels.layout import BACKWARD, FORWARD, PLAN, Desk, Menu, Pool, Project
-from cpsched.solver.lists.project import ranks
+from cpsched.solver.lists.kernels.layout import BACKWARD, FORWARD, PLAN, STATE, Desk, Menu, Pool, Project
+from cpsched.solver.lists.project import ranks, split_lags
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Ints
 from cpsched.support.network import Network
@@ -33,8 +33,9 @@ _LANES = 32
 class Evolution:
     def __init__(self, problem: Problem, project: Project, menu: Menu, seed: int) -> None:
         self._problem, self._project, self._menu = problem, project, menu
-        self._ranks = ranks(problem)
-        self._order = Network(problem.size, problem.lags._replace(lag=np.zeros_like(problem.lags.lag)))
+        lags, _ = split_lags(problem)
+        self._ranks = ranks(problem.size, lags)
+        self._order = Network(problem.size, lags._replace(lag=np.zeros_like(lags.lag)))
         size, rows = problem.size, _MOST_MEMBERS + 1
         self._pool = Pool(
             lists=np.zeros((rows, 2, size), np.int16),
@@ -45,6 +46,7 @@ class Evolution:
         self._desk = Desk(
             plan=np.zeros(1, PLAN),
             starts=np.zeros(size + 1, np.int64),
+            states=np.zeros(size, STATE),
             room=np.zeros_like(project.capacity[FORWARD]),
             counts=np.zeros(project.last_start + problem.duration.max() + 1, np.int16),
             parts=np.zeros(size, np.int16),

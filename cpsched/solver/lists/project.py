@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from cpsched.solver.lists.kernels.layout import BUNDLE, JOB, LINK, SIGHT, Project
+from cpsched.solver.lists.kernels.layout import BACKWARD, BUNDLE, FORWARD, JOB, LINK, SIGHT, Project
 from cpsched.solver.lists.packing import Fields
 from cpsched.solver.presolve.problem import Problem
 from cpsched.support.arrays import Floats, Ints, Records
 from cpsched.support.network import Lags, Network
 
 # A decoding takes the whole list, so on more jobs too few fit into a run.
-_MOST_JOBS = 1000
+MOST_JOBS = 2000
 # With the overrun and the longest job, times still fit into 16 bits.
 _MOST_STEPS = 10_000
 _MOST_RESOURCES = 32
@@ -22,22 +22,31 @@ _LEAST_WEIGHT = 0.1
 def applies(problem: Problem) -> bool:
     """Whether the list search can take this problem."""
     return (
-        0 < problem.size <= _MOST_JOBS
+        0 < problem.size <= MOST_JOBS
         and 0 < problem.horizon <= _MOST_STEPS
         and 0 < problem.usage.shape[1] <= _MOST_RESOURCES
         and not len(problem.drains.lags.lag)
         and not problem.extension_steps
         and bool((problem.usage >= 0).all())
-        and bool((problem.leader == np.arange(problem.size)).all())
-        and all(len(jobs) == 1 for jobs in Network(problem.size, problem.lags).components)
     )
 
 
-def ranks(problem: Problem) -> Ints:
-    """For each job a number above those of its predecessors."""
-    components = Network(problem.size, problem.lags).components
-    rank = np.full(problem.size, problem.size)
-    rank[[jobs[0] for jobs in components]] = np.arange(len(components))
+def split_lags(problem: Problem) -> tuple[Lags, Lags]:
+    """The lags that order a list, and the ties: those that lead back in a cycle or a rigid group."""
+    lags, members = problem.lags, np.flatnonzero(problem.leader != np.arange(problem.size))
+    inside = Lags(problem.leader[members], members, problem.offset[members])
+    rank = ranks(problem.size, lags)
+    back = (lags.lag < 0) & (rank[lags.source] == rank[lags.target])
+    order = map(np.append, lags.where(~back), inside)
+    ties = map(np.append, lags.where(back), inside.reversed()._replace(lag=-inside.lag))
+    return Lags(*order), Lags(*ties)
+
+
+def ranks(size: int, lags: Lags) -> Ints:
+    """For each job a number above those of its predecessors. The jobs of a cycle share theirs."""
+    rank = np.full(size, size)
+    for number, jobs in enumerate(Network(size, lags).components):
+        rank[jobs] = number
     return rank
 
 
@@ -45,15 +54,17 @@ def project_of(problem: Problem, usage: Ints, capacity: Ints, fields: Fields) ->
     """`usage` is by resource and job, and `capacity` by resource and step, both in whole units."""
     if not applies(problem):
         raise ValueError("the list search does not apply to this problem")
-    duration, lags, size = problem.duration, problem.lags, problem.size
+    duration, size, (lags, ties) = problem.duration, problem.size, split_lags(problem)
     jobs = np.zeros((2, size), JOB)
     jobs["duration"] = duration
     jobs["earliest"] = problem.earliest, problem.horizon - problem.latest - duration
     jobs["latest"] = problem.latest, problem.horizon - problem.earliest - duration
     jobs["weight"] = _weights(usage * duration.astype(float), capacity)
-    mirrored = Lags(lags.target, lags.source, lags.lag + duration[lags.target] - duration[lags.source])
-    forward = _links(jobs[0], lags, 0)
-    backward = _links(jobs[1], mirrored, len(forward))
+    links = np.zeros(0, LINK)
+    for fill, own in ((_links, lags), (_ties, ties)):
+        mirrored = Lags(own.target, own.source, own.lag + duration[own.target] - duration[own.source])
+        links = np.append(links, fill(jobs[FORWARD], own, len(links)))
+        links = np.append(links, fill(jobs[BACKWARD], mirrored, len(links)))
 
     last_start = problem.horizon + int(_OVERRUN * problem.horizon) + 1
     steps = last_start + int(duration.max()) + 2 * SIGHT
@@ -62,7 +73,7 @@ def project_of(problem: Problem, usage: Ints, capacity: Ints, fields: Fields) ->
     rooms = [fields.pack(np.hstack((inside, beyond))) for inside in (capacity, capacity[:, ::-1])]
     return Project(
         jobs=jobs,
-        links=np.concatenate((forward, backward)),
+        links=links,
         usage=fields.pack(usage).T.copy(),
         guards=fields.guards,
         capacity=np.array(rooms) + fields.guards[:, None],
@@ -90,4 +101,13 @@ def _links(jobs: Records, lags: Lags, first: int) -> Records:
     links["job"] = size
     places = (ends - widths - begins[:-1])[lags.target] + np.arange(len(order))
     links["job"][places], links["gap"][places] = lags.source, lags.lag
+    return links
+
+
+def _ties(jobs: Records, ties: Lags, first: int) -> Records:
+    """The same for the ties, by their source."""
+    order, begins = ties.by_source(len(jobs))
+    jobs["ties"], jobs["ties_end"] = first + begins[:-1], first + begins[1:]
+    links = np.zeros(len(order), LINK)
+    links["job"], links["gap"] = ties.target[order], ties.lag[order]
     return links

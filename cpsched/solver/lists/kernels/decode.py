@@ -1,12 +1,14 @@
 """From a list to a schedule (the serial scheme), and from that to a list for the other direction."""
 
 from cpsched.solver.jit.kernel import inlined, inner
-from cpsched.solver.lists.kernels.layout import BUNDLE, SIGHT, STRIDE, Desk, Menu, Pool, Project, u
+from cpsched.solver.lists.kernels.layout import BUNDLE, SIGHT, STRIDE, Desk, Menu, Pool, Project, Shorts, u
 from cpsched.solver.lists.kernels.vectors import book, fitting, lowest_bit
 from cpsched.support.arrays import Ints
 
 # Placing a job takes about as long as following this many links.
 _JOB_WORK = 40
+# A cycle that does not fit would creep to the end of the timeline. After so many moves, a tie is left broken.
+_MOST_MOVES = 8
 
 
 @inlined
@@ -46,8 +48,35 @@ def _place(usage: Ints, guards: Ints, room: Ints, start: int, duration: int, las
 
 
 @inner
+def _pull(project: Project, desk: Desk, order: Shorts, direction: int, position: int) -> int:
+    """Delay the jobs that the one just placed is tied to. Return the position at which the list goes on.
+
+    If one of them has been placed too early, it is taken out again, with all that were placed since.
+    """
+    jobs, links, starts, states = project.jobs[direction], project.links, desk.starts, desk.states
+    job, back = order[position], position + 1
+    for k in range(jobs[job]["ties"], jobs[job]["ties_end"]):
+        other, floor = links[k]["job"], starts[job] + links[k]["gap"]
+        state = states[other]
+        state["floor"] = max(state["floor"], floor)
+        if state["position"] < position and starts[other] < floor and state["moves"] < _MOST_MOVES:
+            state["moves"] += 1
+            back = min(back, state["position"])
+    for undone in range(back, position + 1):
+        job = order[undone]
+        duration = jobs[job]["duration"] * (starts[job] < project.last_start)
+        for done in range(0, duration, STRIDE):
+            for word in range(len(project.guards)):
+                book(desk.room, word, starts[job] + done, -project.usage[job, word], duration - done)
+    return back
+
+
+@inner
 def decode(project: Project, menu: Menu, pool: Pool, desk: Desk, direction: int) -> float:
-    """Start each job of the child's list as early as it fits. Returns the lateness, 0 if feasible."""
+    """Start each job of the child's list as early as it fits. Returns the lateness, 0 if feasible.
+
+    A job is late by as much as it passes its latest start, or one of its ties.
+    """
     jobs, links, usage, guards = project.jobs[direction], project.links, project.usage, project.guards
     order, starts, room, last = pool.lists[-1, direction], desk.starts, desk.room, project.last_start
     for word in range(len(guards)):
@@ -57,11 +86,14 @@ def decode(project: Project, menu: Menu, pool: Pool, desk: Desk, direction: int)
                 bought += menu.amounts[resource, pool.levels[-1, resource]]
         for step in range(room.shape[1]):
             room[word, step] = project.capacity[direction, word, step] + bought
-    steps, worst, total = 0, 0, 0.0
     for position in range(len(order)):
-        job = order[position]
+        state = desk.states[u(order[position])]
+        state["floor"], state["moves"], state["position"] = jobs[u(order[position])]["earliest"], 0, position
+    position, placed, steps = 0, 0, 0
+    while position < len(order):
+        job = order[u(position)]
         entry = jobs[u(job)]
-        start, duration, k = entry["earliest"], entry["duration"], entry["links"]
+        start, duration, k = desk.states[u(job)]["floor"], entry["duration"], entry["links"]
         while k < entry["links_end"]:
             for step in range(BUNDLE):
                 link = links[u(k + step)]
@@ -81,11 +113,22 @@ def decode(project: Project, menu: Menu, pool: Pool, desk: Desk, direction: int)
             start = _place(usage[job], guards, room, start, duration, last)
         start = min(start, last)
         starts[u(job)] = start
-        steps += start
-        late = max(start - entry["latest"], 0)
+        steps, placed = steps + start, placed + 1
+        tied = entry["ties"] < entry["ties_end"]
+        position = _pull(project, desk, order, direction, position) if tied else position + 1
+    worst, total = 0, 0.0
+    for j in range(len(order)):
+        entry = jobs[j]
+        late = max(starts[j] - entry["latest"], 0)
+        for k in range(entry["ties"], entry["ties_end"]):
+            late = max(late, starts[j] + links[k]["gap"] - starts[links[k]["job"]])
         worst = max(worst, late)
         total += late * entry["weight"]
-    work = len(order) * _JOB_WORK + len(links) // 2 + len(guards) * (room.shape[1] + max(steps, 0) // 4)
+    work = (
+        (2 * placed - len(order)) * _JOB_WORK
+        + len(links) // 2
+        + len(guards) * (room.shape[1] + max(steps, 0) // 4)
+    )
     desk.plan[0]["work"] += work
     # The mean tells apart the many lists whose latest job is equally late.
     return worst + total / len(order)

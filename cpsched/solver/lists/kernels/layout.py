@@ -24,9 +24,12 @@ BUNDLE = 3
 SIGHT, STRIDE = 32, 16
 
 # The links to a job's predecessors are those from `links` to `links_end`. `weight` prices its lateness.
-JOB = record("earliest latest duration links links_end", "weight")
-# `gap` is the least distance from the start of `job`.
+# Its `ties` are the lags from it that close a cycle. They do not order the list.
+JOB = record("earliest latest duration links links_end ties ties_end", "weight")
+# `gap` is the least distance from the start of `job`, or for a tie to it.
 LINK = record("job gap")
+# While a list is decoded: the least start that ties leave a job, how often they have moved it, and its place.
+STATE = record("floor moves position")
 
 
 class Project(NamedTuple):
@@ -79,6 +82,8 @@ class Desk(NamedTuple):
     plan: Records
     starts: Ints
     """By job. One more entry stays 0, for the links that only fill a bundle."""
+    states: Records
+    """By job."""
     room: Ints
     """By word and step."""
     counts: Shorts

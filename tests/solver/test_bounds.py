@@ -23,6 +23,7 @@ from cpsched.solver.cp.least_peaks import least_peaks
 from cpsched.solver.mip.task import MODULE as HIGHS
 from cpsched.solver.mip.task import Task, is_expressible
 from cpsched.solver.presolve.crowds import crowded_spots, only
+from cpsched.solver.presolve.distances import Distances
 from cpsched.solver.presolve.grids import can_sample, sampled
 
 pytestmark = pytest.mark.usefixtures("no_engine_fails")
@@ -94,9 +95,26 @@ def test_no_bound_from_the_critical_jobs_is_above_the_optimum(case, monkeypatch)
     instance, problem, costs = feasible(case, lambda problem: problem.horizon and problem.only_peaks_cost)
     context = with_the_worst_schedule(instance, problem, costs, case[0])
     context.incumbent.clock = Clock(5, counted=True)
+    if case[0] % 2:
+        run(least_peaks, context)
     run(critical.critical_jobs, context)
     assert -math.inf < context.incumbent.bound
     assert at_most(context.incumbent.bound, min(costs.values()))
+
+
+@cases(2)
+def test_a_few_jobs_keep_just_the_starts_that_all_lags_allow_them(case):
+    _, problem, costs = feasible(case, lambda problem: len(problem.lags.lag))
+    rng = random.Random(case[0])
+    held = problem.groups_of(np.array([j == 0 or rng.random() < 0.5 for j in range(problem.size)]))
+    part = Distances(problem, lambda: None).only(held)
+    for starts, _ in costs:
+        own = (np.array(starts) - problem.origin)[held]
+        assert (part.least_starts(own) == own).all()
+    for _ in range(10):
+        floor = problem.earliest.copy()
+        floor[held] = list(map(rng.randint, part.earliest.tolist(), part.latest.tolist()))
+        assert (part.least_starts(floor[held]) == problem.least_starts(floor)[held]).all()
 
 
 @cases(3)

@@ -1,9 +1,9 @@
 """Bounds from CP-SAT on the jobs of a project that use much and have little slack.
 
-Those jobs set most of its peaks. All others keep their lags but use nothing, which is far easier to solve.
+Those jobs set most of its peaks. Of all others, only the lags that they put between them are kept.
+No peak is lower than it is known to be with all jobs.
 """
 
-from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -11,8 +11,9 @@ import numpy as np
 from cpsched.solver.cp.asker import Asker
 from cpsched.solver.cp.question import CORES, LOWER_BOUNDS, NO_LP, Goal, Outcome, Question
 from cpsched.solver.engine import Context, Turns, wait_until
+from cpsched.solver.presolve.distances import Distances
 from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Flags, Ints
+from cpsched.support.arrays import Ints
 
 NAME = "critical"
 
@@ -26,14 +27,17 @@ def critical_jobs(context: Context) -> Turns:
     problem, incumbent, asker = context.problem, context.incumbent, Asker(context)
     random = np.random.default_rng([context.seed, context.copy])
     yield from wait_until(lambda: incumbent.best is not None)
-    count, seconds = float(_FIRST_COUNT), _FIRST_SECONDS
+    count, seconds, distances = float(_FIRST_COUNT), _FIRST_SECONDS, Distances(problem, incumbent.checkpoint)
+    floors = dict(enumerate(peak.least for envelope in problem.envelopes for peak in envelope.peaks))
     for settings in cycle((NO_LP, CORES, LOWER_BOUNDS)):
         order, settled = _by_criticality(problem, random.uniform(*_SLACK_WEIGHTS)), True
         while settled:
             chosen = np.zeros(problem.size, np.bool_)
             chosen[order[: int(count)]] = True
-            known, hint = incumbent.bound, incumbent.schedule(problem.origin)
-            part = _loaded_by(problem, chosen)
+            known, best = incumbent.bound, incumbent.schedule(problem.origin)
+            assert best is not None
+            part = incumbent.with_known_peaks(distances.only(chosen).with_floors(floors))
+            hint = best.of_jobs(problem.groups_of(chosen))
             answer = asker.ask(
                 Question(part, Goal.LEAST_COST, seconds, settings, hint, cutoff=incumbent.cost, enough=known)
             )
@@ -51,9 +55,3 @@ def _by_criticality(problem: Problem, slack_weight: float) -> Ints:
     share_of_load = (problem.usage / np.maximum(problem.usage.sum(axis=0), 1e-300)).sum(axis=1)
     window = problem.latest_end - problem.earliest + 1.0
     return np.argsort(-share_of_load * problem.shortest / window**slack_weight)
-
-
-def _loaded_by(problem: Problem, chosen: Flags) -> Problem:
-    """A relaxation, if the problem `only_adds_cost`."""
-    resources = (replace(resource, usage=resource.usage * chosen) for resource in problem.resources)
-    return replace(problem, resources=tuple(resources))

@@ -20,13 +20,12 @@ from cpsched.solver.cp.question import (
     Outcome,
     Question,
 )
-from cpsched.solver.cp.size import model_size, needs_slices
+from cpsched.solver.cp.size import FEW_UNITS, largest_units, model_size, needs_slices
 from cpsched.solver.engine import Context, Turns, wait_until
 from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.presolve.schedule import Schedule
 
 _OVERTAKEN = 0.02  # A schedule this much cheaper makes a model so much tighter that a restart pays.
-_FEW_UNITS = 100  # Cores raise a bound unit by unit, which pays only where a usage has few units.
 # With this many units in a usage, a bound can creep for seconds. A restart usually gets past that.
 _MANY_UNITS = 10**6
 _WITHOUT_PRESOLVE = "cp_model_presolve: false linearization_level: 2"
@@ -115,16 +114,14 @@ class _Minimiser:
 
 def _strategies(problem: Problem, workers: int) -> list[str]:
     """What is tried in turn. The LP pays only where the model has a literal for each step."""
-    units = max(
-        (abs(resource.usage).max(initial=0) // resource.grain for resource in problem.resources), default=0
-    )
+    units = largest_units(problem)
     if needs_slices(problem) and units > _MANY_UNITS:
         return ["", _WITHOUT_PRESOLVE]
     if problem.has_pauses:  # Only the full LP sees that two jobs have no room in one step.
         return [FULL_LP, ""]
     if workers > 1:  # CP-SAT then mixes strategies itself.
         return [""]
-    suits_cores = units <= _FEW_UNITS and _has_whole_exponents(problem)
+    suits_cores = units <= FEW_UNITS and _has_whole_exponents(problem)
     if needs_slices(problem):
         return ["", CORES] if suits_cores else [""]
     if len(problem.resources) == 1:

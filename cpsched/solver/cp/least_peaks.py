@@ -1,18 +1,17 @@
 """CP-SAT on one peak at a time, without any other cost. The bounds then start from how low it can be."""
 
-import math
 from dataclasses import replace
 from fractions import Fraction
 
 from cpsched.solver.cp.asker import Asker
-from cpsched.solver.cp.question import ENERGY, LOWER_BOUNDS, Goal, Outcome, Question
+from cpsched.solver.cp.question import CORES, ENERGY, LOWER_BOUNDS, Goal, Outcome, Question
+from cpsched.solver.cp.size import FEW_UNITS, largest_units
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.presolve.peaks import Peak
 from cpsched.solver.presolve.problem import Problem
 
 NAME = "peaks"
 
-_SETTINGS = f"{LOWER_BOUNDS} {ENERGY}"
 _ROUNDS = 2  # A peak that is still open gets one more turn, twice as long.
 _ROUNDING = 1e-12
 
@@ -23,16 +22,17 @@ def least_peaks(context: Context) -> Turns:
     pending = [
         number for number, (_, peak) in enumerate(problem.peaks) if peak.is_monotone and peak.average == 1
     ]
+    settings = f"{CORES if largest_units(problem) <= FEW_UNITS else LOWER_BOUNDS} {ENERGY}"
     for turn in range(_ROUNDS):
+        seconds = TURN_SECONDS * 2**turn / max(len(pending), 1)
         for number in pending.copy():
             known = incumbent.with_known_peaks(problem)
             r, peak = known.peaks[number]
-            seconds = TURN_SECONDS * 2**turn / math.sqrt(len(pending))
             question = Question(
                 _alone(known, r, peak),
                 Goal.LEAST_COST,
                 seconds,
-                _SETTINGS,
+                settings,
                 incumbent.schedule(problem.origin),
             )
             answer = asker.ask(question)

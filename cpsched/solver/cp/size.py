@@ -9,6 +9,7 @@ from cpsched.solver.presolve.resources import ResourceData
 from cpsched.support.arrays import Ints, distinct, running_total
 
 SMALL_MODEL = 3000  # Up to this size, CP-SAT has a fair chance of a proof.
+FEW_UNITS = 100  # Cores raise a bound unit by unit, which pays only where a usage has few units.
 
 _SIZE_PER_SECOND = 2000  # With more than this for each second of the time limit, CP-SAT only presolves.
 _LARGEST_MODEL = 100_000  # Beyond this, presolve alone takes minutes.
@@ -21,6 +22,12 @@ _TERMS_PER_CONSTRAINT = 20  # So many plain terms in a sum take about the work o
 def room(seconds: float) -> float:
     """The size of the largest model that is worth building with this much time."""
     return max(SMALL_MODEL, min(_SIZE_PER_SECOND * seconds, _LARGEST_MODEL))
+
+
+def largest_units(problem: Problem) -> int:
+    """The largest usage, in the finest amounts by which a load can change."""
+    units = (int(abs(resource.usage).max(initial=0)) // resource.grain for resource in problem.resources)
+    return max(units, default=0)
 
 
 def needs_slices(problem: Problem) -> bool:

@@ -1,10 +1,13 @@
 """How soon one job can start after another, by any path of lags."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from cpsched.solver.presolve.groups import essential_lags
 from cpsched.solver.presolve.problem import Problem
-from cpsched.support.arrays import Ints
-from cpsched.support.network import Checkpoint, Network
+from cpsched.support.arrays import Flags, Ints
+from cpsched.support.network import Checkpoint, Lags, Network
 
 
 class Distances:
@@ -19,6 +22,18 @@ class Distances:
         """In row `i` and column `j`, the least that `start[jobs[j]] - start[jobs[i]]` can be."""
         rows = [self._row(job)[jobs] for job in jobs.tolist()]
         return np.array(rows, np.int64).reshape(len(jobs), len(jobs))
+
+    def only(self, chosen: Flags) -> Problem:
+        """The groups of the chosen jobs, with the lags that all others put between them.
+
+        It is a relaxation, if the problem `only_adds_cost`.
+        """
+        held = self._problem.groups_of(chosen)
+        part = self._problem.of_jobs(held)
+        leaders = np.flatnonzero(part.leader == np.arange(part.size))
+        apart = self.among(np.flatnonzero(held)[leaders])
+        lags = Lags(np.repeat(leaders, len(leaders)), np.tile(leaders, len(leaders)), apart.ravel())
+        return replace(part, lags=essential_lags(lags, part.leader, part.earliest, part.latest))
 
     def _row(self, job: int) -> Ints:
         """The job starts as late as it can, and all others as early as they then can."""

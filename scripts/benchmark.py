@@ -6,6 +6,7 @@ examples:
   python scripts/benchmark.py --engines auto --time-limits 10 60 --workers 1 2
   python scripts/benchmark.py --families windows long-chain --jobs 10000 100000
   python scripts/benchmark.py --level j30/*.sm --hire j30/j301_1.sm 43 --engines auto mip
+  python scripts/benchmark.py instances/ --ablate --solver-seed 1 2 3    what each engine is worth
 
 Every schedule is evaluated again, and every bound is held against the cheapest schedule known.
 The exit code is 1 if anything is wrong.
@@ -21,6 +22,7 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarking import ablation
 from benchmarking.families import LONG_CHAIN, entries, files_in
 from benchmarking.runs import MIP, Run, Setting, compile_kernels, cross_check, solve
 from benchmarking.tables import family_cells, hardware, print_header, print_row, run_cells, summary_cells
@@ -48,11 +50,24 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     hired = {"nargs": 2, "action": "append", "default": [], "metavar": ("PROJECT", "MAKESPAN")}
     add("--hire", help="a project file and its best known makespan; may be repeated", **hired)
     engines = ("auto", "cp", "search", MIP)
-    several("--engines", choices=engines, default=["auto", "cp"], help="default: auto cp")
+    several("--engines", choices=engines, help="default: auto cp, and auto with --ablate")
     several("--time-limits", metavar="SECONDS", type=positive_float, default=[10.0], help="default: 10")
     several("--workers", metavar="N", type=positive_int, default=[2], help="default: 2")
-    add("--solver-seed", metavar="S", type=natural, default=0, help="default: 0")
+    several("--solver-seed", metavar="S", type=natural, default=[0], help="default: 0; several with --ablate")
+    names = {"metavar": "NAME", "nargs": "*", "choices": ablation.names()}
+    add("--ablate", help="solve again without each of these rows or engines (default: each row)", **names)
+    add(
+        "--effort",
+        metavar="N",
+        type=positive_float,
+        help="with --ablate, counted work in place of a time limit",
+    )
     args = parser.parse_args(argv)
+    args.engines = args.engines or (["auto", "cp"] if args.ablate is None else ["auto"])
+    if args.ablate is None and (args.effort or len(args.solver_seed) > 1):
+        parser.error("--effort, and more than one --solver-seed, need --ablate")
+    if args.ablate is not None and (len(settings(args)) > 1 or MIP in args.engines):
+        parser.error("--ablate takes one of cpsched's engines, one time limit and one number of workers")
     try:
         args.hire = [(Path(project), positive_int(makespan)) for project, makespan in args.hire]
     except argparse.ArgumentTypeError as problem:
@@ -67,16 +82,31 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
+def settings(args: argparse.Namespace) -> list[Setting]:
+    return [Setting(*choice) for choice in itertools.product(args.engines, args.time_limits, args.workers)]
+
+
 def main(argv: Sequence[str]) -> int:
     args = parse_arguments(argv)
-    choices = itertools.product(args.engines, args.time_limits, args.workers)
-    by_setting: dict[Setting, list[Run]] = {Setting(*choice): [] for choice in choices}
-    by_family: dict[tuple[str, Setting], list[Run]] = {}
     if {"auto", "search"} & set(args.engines) and not compile_kernels():
         return Exit.FAULT
 
     highs = f", highspy {version('highspy')}" if MIP in args.engines else ""
     print(f"`{shlex.join(['python', 'scripts/benchmark.py', *argv])}`\n\nHardware: {hardware()}{highs}.")
+    if args.ablate is None:
+        return compare(args)
+    try:
+        options = settings(args)[0]._asdict()
+        ablation.ablate(entries(args), args.ablate, args.solver_seed, effort=args.effort, **options)
+    except InstanceError as problem:
+        print(plain(str(problem)), file=sys.stderr)
+        return Exit.FAULT
+    return Exit.OK
+
+
+def compare(args: argparse.Namespace) -> int:
+    by_setting: dict[Setting, list[Run]] = {setting: [] for setting in settings(args)}
+    by_family: dict[tuple[str, Setting], list[Run]] = {}
     print_header(
         "Instance, Jobs, Engine, Limit (s), Workers, Status, Cost, Bound, Gap, "
         "Wall (s), First schedule (s), Memory (MB)"
@@ -93,7 +123,7 @@ def main(argv: Sequence[str]) -> int:
                 continue
             if entry.file is None:
                 save_instance(instance, path)
-            runs = [solve(instance, path, setting, args.solver_seed, output) for setting in by_setting]
+            runs = [solve(instance, path, setting, args.solver_seed[0], output) for setting in by_setting]
             cross_check(runs, instance)
             for run in runs:
                 by_setting[run.setting].append(run)

@@ -26,9 +26,11 @@ from cpsched.solver.engine import Context, Engine, Turns, lending, wait_until
 from cpsched.solver.enumeration import enumeration, is_tiny
 from cpsched.solver.lanes import Lane, Seat
 from cpsched.solver.lists import engine as lists
+from cpsched.solver.lists.project import MOST_JOBS
 from cpsched.solver.lists.project import applies as suits_lists
 from cpsched.solver.mip.engine import time_indexed
 from cpsched.solver.mip.task import columns, is_expressible
+from cpsched.solver.presolve.problem import Problem
 from cpsched.solver.search import engine as search
 from cpsched.solver.search.greedy import first_schedule
 from cpsched.solver.search.grid import spacings
@@ -39,10 +41,9 @@ KERNELS = (search.KERNELS, prices.KERNELS, lists.KERNELS, levelling.KERNELS)
 """The modules with compiled kernels, in the order in which a first solve needs them."""
 
 _TINY, _HEAD_START = 25, 0.15  # With so few jobs, CP-SAT is mostly done within these seconds.
-_LARGEST_PROJECT = 400  # With more jobs, the annealing beats the list search.
+_MOST_IN_CHAINS = 400  # With more jobs, the list search beats the annealing only if lags outnumber them.
 _MIP_COLUMNS_PER_SECOND = 1200  # With more, HiGHS does not get past its first LP in the time.
 _MOST_MIP_COLUMNS = 60_000  # A larger model takes gigabytes, however long the time limit is.
-_MOST_FOR_LEAST_PEAKS = 600  # The size of a model in which CP-SAT can still bound one peak.
 _SOON_SEARCHED = 100  # With so few jobs, the searches have their best peaks within seconds.
 _MANY = 50  # With fewer jobs, a bottleneck is most of the problem.
 _LARGE = 5000  # With more jobs and only peak costs, the bounds need all of the shared core.
@@ -77,39 +78,29 @@ class Case:
         return self.size <= self._room
 
     @property
-    def may_avoid_excess(self) -> bool:
-        return self.problem.may_avoid_excess and self.caps_fit
-
-    @property
     def caps_fit(self) -> bool:
         """Whether a model with capacities but no costs is small enough for the time that is left."""
         return capacity_model_size(self.problem) <= self._room
 
-    @cached_property
+    @property
     def project(self) -> bool:
-        """Whether lags order the jobs, in a way that the list search can follow."""
-        return (
-            has_many_lags(self.problem)
-            and _TINY < self.jobs <= _LARGEST_PROJECT
-            and suits_lists(self.problem)
-        )
+        """Whether lags shape the schedule."""
+        if self.jobs <= _MOST_IN_CHAINS:
+            return self.jobs > _TINY and has_many_lags(self.problem)
+        return self.jobs <= min(len(self.problem.lags.lag), MOST_JOBS)
+
+    @property
+    def listed(self) -> bool:
+        """Whether it is a project that the list search can take."""
+        return self.project and suits_lists(self.problem)
 
     @property
     def peaks_of_a_project(self) -> bool:
-        return self.only_peaks and self.small and has_many_lags(self.problem) and self.jobs > _TINY
+        return self.project and self.only_peaks and not len(self.problem.drains.factor)
 
     @property
     def plain_peaks(self) -> bool:
         return self.only_peaks and all(peak.covers(self.problem.horizon) for _, peak in self.problem.peaks)
-
-    @property
-    def peaks_beside_prices(self) -> bool:
-        problem = self.problem
-        return (
-            bool(problem.peaks)
-            and problem.has_step_costs
-            and capacity_model_size(problem) <= _MOST_FOR_LEAST_PEAKS
-        )
 
     @property
     def suits_mip(self) -> bool:
@@ -125,18 +116,16 @@ class Case:
         return search.stretch_count(self.problem, self.workers) > 1
 
     @property
-    def only_search_can_begin(self) -> bool:
-        return self.mode == "auto" and self.limited and not (self.caps_fit or self.coarse)
-
-    @property
-    def coarse(self) -> bool:
-        """Whether the search works on a coarser grid, which it lays through a feasible schedule."""
-        return spacings(self.problem)[0] > 1
+    def cp_must_begin(self) -> bool:
+        """A coarse grid is laid through a feasible schedule. A large problem with limits needs the search."""
+        if self.mode == "cp" or _is_coarse(self.problem):
+            return True
+        return self.mode == "auto" and (self.caps_fit or not self.limited)
 
 
 class Row(NamedTuple):
-    name: str
-    """What progress calls the engine."""
+    label: str
+    """The engine's name, and after a colon what tells its rows apart."""
     engine: Engine
     modes: str
     applies: Callable[[Case], bool]
@@ -150,9 +139,19 @@ class Row(NamedTuple):
     all_cores: bool = False
     """It has a lane to itself in place of the spare cores' lanes, and starts its own threads."""
 
+    @property
+    def name(self) -> str:
+        """What progress calls the engine."""
+        return self.label.partition(":")[0]
+
+
+def _is_coarse(problem: Problem) -> bool:
+    """Whether the search moves jobs on a grid of several steps."""
+    return spacings(problem)[0] > 1
+
 
 def _stand_in(context: Context) -> Turns:
-    coarse = spacings(context.problem)[0] > 1
+    coarse = _is_coarse(context.problem)
     return neighbourhoods(context, lambda: coarse or not context.kernels.ready(search.KERNELS))
 
 
@@ -166,67 +165,63 @@ def _patient_search(context: Context) -> Turns:
 # The engines on a core take their first turns in this order.
 # fmt: off
 ENGINES = (
-    Row("lists", lists.within_limits, "auto search", lambda case: case.unscheduled and case.project, 8,
+    Row("lists:limits", lists.within_limits, "auto search", lambda case: case.unscheduled and case.listed, 8,
         "It finds a first schedule for a project with tight limits soonest.", own_cores=True),
-    Row("search", search.anneal, "auto search", lambda case: case.splits, 8,
+    Row("search:stretches", search.anneal, "auto search", lambda case: case.splits, 8,
         "With prices over a long time, searches that each do all the work gain little.", all_cores=True),
-    Row("search", _patient_search, "auto", lambda case: not case.splits, 8,
+    Row("search:own", _patient_search, "auto search", lambda case: not case.splits, 8,
         "It finds the cheapest schedules on most problems.", own_cores=True),
-    Row("search", search.anneal, "search", lambda case: not case.splits, 8,
-        "It is what the user asked for.", own_cores=True),
-    Row("lists", lists.without_excess, "auto search", lambda case: case.project and case.may_avoid_excess, 40,
+    Row("lists:excess", lists.without_excess, "auto search",
+        lambda case: case.listed and case.problem.may_avoid_excess, 40,
         "A schedule without excess ends the solve, and this finds one most often.", own_cores=True),
-    Row("lists", lists.cheaper_peaks, "auto search", lambda case: case.project and case.plain_peaks, 16,
+    Row("lists:peaks", lists.cheaper_peaks, "auto search", lambda case: case.listed and case.plain_peaks, 16,
         "It beats the annealing on the peaks of most projects.", own_cores=True),
-    Row("critical", critical_jobs, "auto",
+    Row("critical:own", critical_jobs, "auto",
         lambda case: case.peaks_of_a_project and case.jobs <= _SOON_SEARCHED, 20,
         "It bounds a project's peaks best, and here the searches soon have nothing left to find.",
         own_cores=True),
-    Row("prices", prices.fluid_limits, "auto search", lambda case: case.unscheduled and case.limited, 12,
+    Row("prices:limits", prices.fluid_limits, "auto search",
+        lambda case: case.unscheduled and case.limited, 12,
         "It shows soonest that a limit is too low."),
     Row("greedy", first_schedule, "cp",
         lambda case: case.unscheduled and case.limited and not (case.small or case.constrained), 6,
         "Under limits, CP-SAT alone seldom finds a first schedule for a large problem."),
-    Row("cp", any_schedule, "auto cp", lambda case: case.unscheduled and not case.only_search_can_begin, 6,
-        "It proves that there is no schedule. A large problem with limits is left to the search.",
-        parallel=True),
-    Row("cp", any_schedule, "search", lambda case: case.unscheduled and case.coarse, 6,
-        "A coarse grid needs a feasible schedule to be laid through."),
-    Row("cp", no_excess, "auto cp", lambda case: case.may_avoid_excess, 6,
+    Row("cp:first", any_schedule, "auto cp search", lambda case: case.unscheduled and case.cp_must_begin, 6,
+        "It finds a first schedule where the search cannot, or proves that there is none.", parallel=True),
+    Row("cp:excess", no_excess, "cp", lambda case: case.problem.may_avoid_excess and case.caps_fit, 6,
         "It finds a schedule without excess, or proves that there is none.", parallel=True),
-    Row("cp", least_cost, "auto cp", lambda case: case.small, 6,
+    Row("peaks", least_peaks, "auto",
+        lambda case: case.peaks_of_a_project and case.jobs <= _SOON_SEARCHED and len(case.problem.peaks) > 1,
+        12, "What each peak needs on its own is soon known, and the other bounds build on it."),
+    Row("cp:whole", least_cost, "auto cp", lambda case: case.fits if case.mode == "cp" else case.small, 6,
         "A small model has a fair chance of a proof.", parallel=True),
-    Row("critical", critical_jobs, "auto",
-        lambda case: case.peaks_of_a_project and case.jobs > _SOON_SEARCHED, 12,
+    Row("critical:shared", critical_jobs, "auto",
+        lambda case: case.peaks_of_a_project and case.jobs > _SOON_SEARCHED, 20,
         "It bounds a project's peaks best."),
     Row("enumeration", enumeration, "auto", lambda case: is_tiny(case.problem), 6,
         "It ends a tiny problem whose long decimals keep CP-SAT busy."),
-    Row("prices", prices.price_bound, "auto search", lambda case: True, 2,
-        "It is the best bound on most large problems, and waits once it stalls."),
     Row("squares", levelling.squares_bound, "auto search",
         lambda case: levelling.is_levelling(case.problem), 12,
         "It sees that a job cannot be spread thinly."),
-    Row("cp", _stand_in, "auto", lambda case: True, 0.5,
+    Row("prices:cost", prices.price_bound, "auto search", lambda case: True, 2,
+        "It is the best bound on most large problems."),
+    Row("cp:stand-in", _stand_in, "auto", lambda case: True, 0.5,
         "It helps while the search compiles, or cannot see single steps."),
-    Row("peaks", least_peaks, "auto", lambda case: case.peaks_beside_prices, 6,
-        "Where a few jobs set a peak, knowing it lifts every other bound."),
-    Row("lists", lists.without_excess, "auto search",
-        lambda case: case.workers > 1 and case.project and case.may_avoid_excess, 20,
+    Row("lists:second", lists.without_excess, "auto search",
+        lambda case: case.workers > 1 and case.listed and case.problem.may_avoid_excess, 20,
         "A second one doubles the chance, and the bound has nothing to do."),
     Row("mip", time_indexed, "auto", lambda case: case.suits_mip, 6,
         "Its cuts and branching pass the price bound, which ends at the LP's value."),
-    Row("search", _patient_search, "auto search",
+    Row("search:shared", _patient_search, "auto search",
         lambda case: case.workers > 1 and not (case.splits or (case.only_peaks and case.jobs > _LARGE)), 1,
         "Another search uses the time that the bounds leave, unless they need it all."),
-    Row("bottleneck", bottlenecks, "auto", lambda case: case.only_peaks and case.jobs > _MANY, 1,
+    Row("bottleneck", bottlenecks, "auto",
+        lambda case: case.only_peaks and case.jobs > _MANY and not case.project, 1,
         "It bounds a peak that a few large jobs set, which prices cannot see."),
-    Row("cp", least_cost, "auto", lambda case: case.fits and not case.small, 0.3,
-        "A larger model is seldom proved, so it gets what time is left."),
-    Row("cp", least_cost, "cp", lambda case: case.fits and not case.small, 2,
-        "Without the price bound, it is the only source of bounds.", parallel=True),
-    Row("cp", neighbourhoods, "cp", lambda case: case.has_costs and not (case.small or case.constrained), 1,
+    Row("cp:parts", neighbourhoods, "cp",
+        lambda case: case.has_costs and not (case.small or case.constrained), 3,
         "CP-SAT lowers a large problem's cost faster in parts.", own_cores=True),
-    Row("cp", near_best, "cp", lambda case: case.constrained and not case.fits, 1,
+    Row("cp:near", near_best, "cp", lambda case: case.constrained and not case.fits, 1,
         "Added constraints need all jobs in one model, so it is narrowed instead of cut.", parallel=True),
 )
 # fmt: on

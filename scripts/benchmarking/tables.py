@@ -13,7 +13,7 @@ from cpsched import __version__
 from cpsched.support.cores import usable_cores
 from cpsched.support.text import number, plain
 
-_TEXT_COLUMNS = ("Instance", "Family", "Engine", "Status")
+_TEXT_COLUMNS = ("Instance", "Family", "Engine", "Status", "Without")
 
 
 def run_cells(run: Run) -> list[str]:

@@ -6,12 +6,13 @@ from script_support import SCRIPTS, script
 
 from cpsched import Instance, Job, Resource, evaluate, save_instance
 from cpsched.generation import _generate_with_witness, generate
+from cpsched.solver import portfolio
 
 benchmark, families, runs = map(script, ("benchmark", "benchmarking.families", "benchmarking.runs"))
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="memory is measured with getrusage")
 
-PLANTED, WITNESS = _generate_with_witness("planted", 4, 0)
+PLANTED, WITNESS, _ = _generate_with_witness("planted", 4, 0)
 
 
 def checked(**changes):
@@ -76,6 +77,28 @@ def test_a_folder_and_a_family_run_side_by_side(tmp_path, capsys):
     assert rows[-1][:7] == ["cp", "20", "2", "2 of 2", "2", "2", "1.0000"]
     assert "Hardware: " in out and "Faults: 1.\n- broken: " in out
     assert [row[0] for row in rows if row[-3:] == ["1", "1", "0.00%"]] == ["pair"] * 2 + ["planted"] * 2
+
+
+def test_the_ablation_shows_what_a_row_is_worth(tmp_path, capsys, kernels):
+    # The best schedule costs 45 and spread loads 40.5, which is rounded up to 41.
+    jobs = [Job(j, 0, 2, 1, {0: 3}) for j in range(3)]
+    save_instance(Instance(jobs, [Resource(0, overshoot_costs=[(1, 2)])]), tmp_path / "three-jobs.json")
+    table, options = portfolio.ENGINES, "--engines search --effort 1 --solver-seed 1 2 --ablate"
+    assert benchmark.main([str(tmp_path), *options.split()]) == 0
+    out = capsys.readouterr().out
+    assert "| squares | three | 2 | +0.00 ± 0.00 | +8.89 ± 0.00 |" in out
+    assert "| prices:cost | three | 2 | +0.00 ± 0.00 | +0.00 ± 0.00 |" in out
+    assert "| mip |" not in out
+    assert portfolio.ENGINES is table
+    assert len({row.label for row in table}) == len(table)
+
+
+@pytest.mark.parametrize(
+    "words", ["--effort 1", "--solver-seed 1 2", "--ablate nothing", "--workers 1 2 --ablate"]
+)
+def test_options_that_the_ablation_cannot_follow_are_refused(words):
+    with pytest.raises(SystemExit):
+        benchmark.parse_arguments(words.split())
 
 
 def test_a_schedule_is_judged_with_its_pauses():

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import count, islice, takewhile
 
 import numpy as np
@@ -32,16 +31,10 @@ _WIDEST_SPOT = 0.2  # As a share of the starts. A wider one is hardly quicker th
 
 
 def price_bound(context: Context) -> Turns:
-    """It ends up waiting, and begins again whenever another engine has proved more about a peak."""
-    incumbent = context.incumbent
     yield from wait_until(lambda: context.kernels.ready(KERNELS))
-    while True:
-        known = incumbent.least_heights
-        problem = incumbent.with_known_peaks(context.problem)
-        yield from in_turns(_Ascents(problem, incumbent).bounds(), problem, incumbent, NAME)
-        if not context.problem.peaks:
-            return
-        yield from wait_until(partial(lambda known: incumbent.least_heights != known, known))
+    incumbent = context.incumbent
+    problem = incumbent.with_known_peaks(context.problem)
+    yield from in_turns(_Ascents(problem, incumbent).bounds(), problem, incumbent, NAME)
 
 
 def fluid_limits(context: Context) -> Turns:

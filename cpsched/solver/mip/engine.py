@@ -36,8 +36,7 @@ def time_indexed(context: Context) -> Turns:
         cost, best = incumbent.cost, incumbent.schedule(origin)
         assert best is not None
         seconds = min(_FIRST_SECONDS * _GROWTH**turn, incumbent.remaining)
-        known = incumbent.with_known_peaks(context.problem)
-        task = Task(known, best, cost, seconds, context.seed + turn, min(2**turn, FINEST))
+        task = Task(context.problem, best, cost, seconds, context.seed + turn, min(2**turn, FINEST))
         if not helper.ask(MODULE, task, incumbent, seconds, on_news=hear):
             return
         yield

@@ -47,7 +47,7 @@ START_WORDS = vocabulary(
 )
 END_WORDS = vocabulary(
     "end ending ends to until till stop he bis ende punkt ladeende fin hasta fim até "
-    "fine alle tot eind einde til slut slutt loppu loppuaika päättyy koniec konec"
+    "fine tot eind einde til slut slutt loppu loppuaika päättyy koniec konec"
 )
 DATE_WORDS = vocabulary("date datum dato data fecha päivä päivämäärä")
 

@@ -256,3 +256,24 @@ def test_a_value_in_the_skipped_hour_casts_doubt_on_the_zone():
     assert "--zone base-load=" in read(text, begin="2024-04-01 06:00", hours=2)[1][0]
     with pytest.raises(InstanceError, match="the clock skips"):
         read(text, begin="2024-03-31 12:00", hours=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("time,load\n2025-07-15 22:00,80\n2025-07-15 23:00,80\n2025-07-15 24:00,82\n", ()),
+        ("Alle Zeiten,kW\n2025-07-15 22:00,80\n2025-07-15 23:00,80\nTag,Mittwoch\n2025-07-16 00:00,82\n", ()),
+        (
+            "Period,15.07.2025,16.07.2025\n2025-07-15 22:00,80,1\n2025-07-15 23:00,80,1\n"
+            "2025-07-16 00:00,82,1\n",
+            "2",
+        ),
+        (
+            f"time,{across('{n}')}\n"
+            + "".join(f"2025-07-15 {22 + k}:00,{kw}{',1' * 23}\n" for k, kw in enumerate([80, 80, 82])),
+            "1",
+        ),
+    ],
+)
+def test_a_plain_table_is_not_taken_for_another_layout(text, column):
+    assert read(text, begin="2025-07-15 22:00", hours=3, column=column) == ([80, 80, 82], [])

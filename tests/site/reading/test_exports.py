@@ -128,6 +128,11 @@ METERS = {
         f"MPAN,Date,Total kWh,{across('HH{n} kWh', 30)}\n1200000000001,15/07/2025,99,{across('{kwh}', 30)}\n",
         {},
     ),
+    "a day across, with units and a total": (
+        f"{across('{b:%H:%M}', 30)},date\n{across('Wh', 30)},\n{across('{wh}', 30)},2025-07-15\n"
+        f"{across('1', 30)},Total\n",
+        {},
+    ),
     "a day across without a header": (f"15.07.2025;{across('{v}', 60, ';')}\n", {}),
     "a day down each column": ("kW;14.07.2025;15.07.2025\n" + rows("{b:%H:%M};1;{v}", 15), {}),
     "NEM12": (

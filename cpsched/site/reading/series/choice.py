@@ -82,7 +82,8 @@ def one_section(
         ):
             again = tuple(map(text_of, row))
             is_same = all(table.header[c].startswith(again[c]) for c in named)
-            header = tuple(table.header) if is_same else again
+            if is_same or set(words(" ".join(again))) & set(words(" ".join(table.header))):
+                header = tuple(table.header) if is_same else again
     if not sections:
         raise table.refusal("has a header, but no row with a time and a value")
     if len(sections) == 1:

@@ -84,9 +84,11 @@ def _marks(
         return portal.stamps, f"from {portal.reason}", None
     main = stamps.main
     walls = np.unique(main.walls[~np.isnan(main.days)])
-    if len(walls) < 2 or (interval := walls[1] - walls[0]) >= DAY:
+    if len(walls) < 2 or (interval := np.median(np.diff(walls)[: _SETTLED + 2])) >= DAY:
         return "start", "assumed", None
-    if (main.clocks == DAY).any() and not (main.clocks == 0).any():
+    # In a night that someone has typed, 24:00 may well follow 23:00 as a start.
+    are_days = walls[0] % DAY == interval or len(np.unique(main.days[main.clocks == DAY])) > 1
+    if are_days and (main.clocks == DAY).any() and not (main.clocks == 0).any():
         return "end", "since days end with 24:00", None
     if len(walls) > _SETTLED and (_rounded_up(main) != main.clocks)[~np.isnan(main.days)].all():
         return "end", "since they lie just before the full minute or quarter", None

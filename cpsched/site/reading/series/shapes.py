@@ -9,7 +9,6 @@ from itertools import pairwise
 
 from cpsched.site.clock import DAY, HOUR, MINUTE
 from cpsched.site.reading.amounts import amount_of, is_missing
-from cpsched.site.reading.labelling import unit_columns
 from cpsched.site.reading.series.choice import is_identifier
 from cpsched.site.reading.series.counters import LENGTHS
 from cpsched.site.reading.series.spelling import HOUR_WORDS, date_in, halves, holds_time, number_in
@@ -28,6 +27,7 @@ _SLOT_UNIT = re.compile(r"(?i)[ _]*[(\[]?(?<![a-z])[km]?wh?(?![a-z])[)\]]?[ _]*"
 _NO_YEAR = re.compile(r"(?:(\d\d?)\.(\d\d?)\.|([^\W\d]{3,9}) (\d\d?),?) +(\d\d?:\d\d.*)")
 _YEAR_AND_MONTH = re.compile(r"20\d{4}")
 _INTERVALS = vocabulary("interval period periodo int slot value val wert tp")
+_SAMPLE = 5  # rows that show what a column holds
 _FEWEST_SLOTS = 23  # the hours of the shortest day
 _NEM12_CHANNELS = {"E": "import", "B": "export", "Q": "reactive", "K": "reactive"}
 _TOO_MANY = "is in a row with more values than the header has times; give each value a row with its time"
@@ -46,7 +46,9 @@ def day_across(setting: Setting, rows: Sequence[Row]) -> Layout | None:
     """A row for each day, under a header of times of day or of numbered intervals."""
     for k, (_, cells) in enumerate(rows[:-1]):
         if len(cells) >= _FEWEST_SLOTS and (slots := _slots(setting.calendar, cells)):
-            return Layout(k, k + 1, partial(_days_down, setting.calendar, slots))
+            stamps = [setting.calendar.stamp(below[0]) for _, below in rows[k + 1 : k + 3]]
+            times_run_down = len({stamp.clock for stamp in stamps if stamp and stamp.clock >= 0}) > 1
+            return None if times_run_down else Layout(k, k + 1, partial(_days_down, setting.calendar, slots))
         if any(holds_time(setting.calendar, cell) for cell in cells[:4]) and len(cells) >= _FEWEST_SLOTS:
             return None
     return None
@@ -79,7 +81,8 @@ def days_side_by_side(setting: Setting, rows: Sequence[Row]) -> Layout | None:
         is_chosen = any(
             folded(day).startswith(folded(text)) for day in days.values() for text in setting.chosen
         )
-        is_time = holds_time(setting.calendar, below[0]) or number_in(below[0]) <= 1
+        first = stamp(halves(below[0], tight=True)[0])
+        is_time = (first and not first.day_first > 0) or number_in(below[0]) <= 1
         if is_time and amount_of(below[min(days)]) and not is_chosen and not stamp(cells[0]):
             return Layout(k, k + 1, partial(_days_stacked, days))
     return None
@@ -138,19 +141,26 @@ def _slots(calendar: Calendar, header: list[Cell]) -> dict[int, str]:
 
 
 def _days_down(calendar: Calendar, slots: dict[int, str], table: Table) -> Table:
-    def is_label(c: int) -> bool:
-        cells = [row[c] for row in table.rows[:5]]
-        is_date = any(holds_time(calendar, cell, table.header[c]) for cell in cells)
-        return is_date or is_identifier(table, c) or not any(map(amount_of, cells))
+    def is_date(c: int) -> bool:
+        return any(holds_time(calendar, row[c], table.header[c]) for row in table.rows[:_SAMPLE])
 
-    units = [c for c in unit_columns(table, max(slots)) if c > max(slots)]
-    kept = [*filter(is_label, range(min(slots))), *units]
-    first = next(iter(slots.values()))
-    name = "time" if calendar.stamp(halves(first, tight=True)[0]) else "interval"
-    melted = _melted(table, kept, slots, name, "a day across each row")
-    if any(holds_time(calendar, row[c], table.header[c]) for c in kept for row in table.rows[:5]):
-        return melted
-    return _on_one_day(calendar, melted)
+    def is_label(c: int) -> bool:
+        return is_identifier(table, c) or not any(amount_of(row[c]) for row in table.rows[:_SAMPLE])
+
+    def is_remark(row: list[Cell]) -> bool:
+        is_total = any(text_of(row[c]).isalpha() for c in dates)
+        return is_total or not any(isinstance(row[c], Lost) or amount_of(row[c]) for c in slots)
+
+    beside = [*range(min(slots)), *(c for c in range(max(slots) + 1, len(table.header)) if table.header[c])]
+    dates = list(filter(is_date, beside))
+    table = table.without_remarks([k for k, row in enumerate(table.rows) if is_remark(row)])
+    if not table.rows:
+        raise table.refusal("has times across its header, but no row of values below them")
+    name = "time" if calendar.stamp(halves(slots[min(slots)], tight=True)[0]) else "interval"
+    melted = _melted(
+        table, [c for c in beside if c in dates or is_label(c)], slots, name, "a day across each row"
+    )
+    return melted if dates else _on_one_day(calendar, melted)
 
 
 def _days_stacked(days: dict[int, str], table: Table) -> Table:

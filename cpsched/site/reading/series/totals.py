@@ -26,8 +26,9 @@ def looks_like_total(values: Floats, instants: Floats, header: str) -> Literal["
     rises, falls = steps[steps > 0], steps < 0
     if len(values) < _FEW or values.min() < 0 or not len(rises):
         return "no"
-    rises_often = len(rises) >= min(_RISES, len(steps))
-    is_far_above = np.median(values) >= _FAR_ABOVE * np.median(rises)
+    height = np.median(values) / np.median(rises)
+    rises_often = len(rises) >= min(_RISES, len(steps)) or height >= _FAR_ABOVE**2
+    is_far_above = height >= _FAR_ABOVE and rises_often
     # A ramp or a sawtooth falls by about as much as it rises, and a total does not.
     gains = values[-1] - values[0] >= (1 - _GLITCHES) * rises.sum()
     if falls.sum() <= (_GLITCHES if gains else _NEW_METERS) * len(rises):
@@ -35,7 +36,7 @@ def looks_like_total(values: Floats, instants: Floats, header: str) -> Literal["
             mentions(header, _WORDS),
             len(values) >= _MANY and rises_often and not falls.any(),
         )
-        if is_far_above and rises_often and (is_named or len(values) >= _ENOUGH) and _is_lifelong(values):
+        if is_far_above and (is_named or len(values) >= _ENOUGH) and _is_lifelong(values):
             return "surely"
         if is_named and never_falls:
             return "surely"

@@ -22,6 +22,7 @@ _OPTIONS = {
     "small_matrix_value": 1e-12,
     "simplex_dual_edge_weight_strategy": 1,  # Devex, which takes a third less time here.
 }
+_TRACE = 1e-7
 _DUAL, _PRIMAL = 1, 4  # The numbers that HiGHS has for these simplex methods.
 _ITERATIONS_PER_INTERIOR = 300  # What an iteration of the interior point method counts as.
 # Counted work: for each run and each entry in it, and for each iteration and each entry.
@@ -117,6 +118,15 @@ class Solver:
         columns = np.flatnonzero(unused).astype(np.int32)
         self.costs[columns] += toll * _LOW_COST
         self.highs.changeColsCost(len(columns), columns, self.costs[columns])
+
+    def culprits(self, columns: Ints) -> Flags:
+        """After a solve without a solution: which of these columns its proof rests on, if HiGHS tells."""
+        _, has_ray, ray = self.highs.getDualRay()
+        if not has_ray:
+            return np.zeros(len(columns), np.bool_)
+        column, row, _ = self.task.programme.entries
+        weights = np.abs(np.bincount(column, self.factors * ray[row], len(self.unit)))
+        return np.asarray(weights[columns] > _TRACE * weights.max())
 
     def relax(self) -> bool:
         """Solve the linear programme, and say whether it has a solution. Raises OutOfTimeError."""

@@ -50,13 +50,13 @@ class Board:
         with self.lock:
             best, known = self.desk.incumbent.best, self._solution
             if known is None or known.plan is not best or afresh:
-                model = self.model_of(best or self.first, jobs_move=self.jobs_move)
+                model = self._model_of(best or self.first)
                 known = self._solution = Solution(model, model.values.copy(), best)
             return known
 
-    def model_of(self, plan: Evaluation, *, jobs_move: bool) -> Model:
-        desk = self.desk
-        model = Model(desk.jobs, desk.stock, plan, jobs_move=jobs_move, guides=self.guides * jobs_move)
+    def _model_of(self, plan: Evaluation) -> Model:
+        desk, guides = self.desk, self.guides if self.jobs_move else []
+        model = Model(desk.jobs, desk.stock, plan, jobs_move=self.jobs_move, guides=guides)
         desk.incumbent.clock.spend(_SECONDS_PER_ENTRY * len(model.programme.entries.row))
         return model
 

@@ -18,17 +18,14 @@ WHOLE, SLICES = "mip", "slices"
 
 _FIRST_SECONDS, _GROWTH = 2.0, 3  # HiGHS starts afresh in each turn, so its turns are few and long.
 _SIZE_PER_SECOND, _LARGEST = 2500, 150_000  # In a larger programme, the branching gets nowhere in the time.
-_SLOWNESS_OF_KNOTS = 5
+_SLOWNESS_OF_KNOTS = 5  # One with many lags counts so many times.
 _MOST_GUIDES = 60  # By then a curve is met as closely as HiGHS can tell.
+_EXACT = 5e-7  # Lines this near to a curve leave room for the margin of HiGHS within a proof.
 _SLICE_SECONDS = 0.5
 _FIRST_CHOICES, _FEWEST_CHOICES = 400, 30  # Discrete columns in a slice.
 _WIDER, _NARROWER = 1.25, 0.7  # After a slice that was solved, and after one that was not.
-_DILUTIONS = (
-    1,
-    2,
-    4,
-    8,
-)  # A slice is this many times as long, and only so much fewer of its owners choose anew.
+# A slice is so many times as long, and as many times fewer of its jobs and stores choose anew.
+_DILUTIONS = (1, 2, 4, 8)
 
 
 def whole(desk: Desk, board: Board) -> Turns:
@@ -58,7 +55,7 @@ def whole(desk: Desk, board: Board) -> Turns:
         if answer.values is not None:
             judged = board.offer(model, answer.values, WHOLE)
             board.guides.append(model.guide(answer.values))
-            exact = proves_optimal(judged.cost, model.programme.cost(answer.values) - 5e-7 * abs(judged.cost))
+            exact = judged.cost - model.programme.cost(answer.values) <= _EXACT * abs(judged.cost)
             if answer.finished and (exact or not model.curved or len(board.guides) > _MOST_GUIDES):
                 board.exhausted = True
                 return

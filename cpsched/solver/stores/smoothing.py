@@ -18,7 +18,7 @@ from cpsched.solver.stores.model import Model
 from cpsched.solver.stores.programme import Draft, Programme
 from cpsched.solver.stores.slicing import Part, Slicer, Span
 from cpsched.solver.stores.sweep import NARROW, spans_of
-from cpsched.support.arrays import Floats, Ints
+from cpsched.support.arrays import Flags, Floats, Ints
 
 NAME = "tidy"
 
@@ -66,12 +66,12 @@ def _smooth(desk: Desk, model: Model, span: Span, values: Floats) -> None:
     ties = _ties(part.programme, relaxed.prices, start)
     free = Slicer(ties).part(ties.columns.least < ties.columns.most, start)
     free = free._replace(columns=part.columns[free.columns])
-    if not len(free.columns):
+    if not np.isin(free.columns, np.append(model.flows.ups, model.flows.downs)).any():
         return
     if len(free.columns) > _FEW_FLOWS:
-        _improve(desk, free, *_with_changes(desk, model, free, values, queue=True), values)
+        _improve(desk, free, *_Evenness(desk, model, free, values).by_queue(), values)
     if len(free.columns) <= _FEW_FLOWS or _SECONDS_PER_FLOW * len(free.columns) < desk.incumbent.remaining:
-        _improve(desk, free, *_with_changes(desk, model, free, values, queue=False), values)
+        _improve(desk, free, *_Evenness(desk, model, free, values).by_changes(), values)
 
 
 def _improve(desk: Desk, part: Part, programme: Programme, start: Floats, values: Floats) -> None:
@@ -104,50 +104,69 @@ def _ties(programme: Programme, prices: Floats, values: Floats) -> Programme:
     )
 
 
-def _with_changes(
-    desk: Desk, model: Model, part: Part, values: Floats, *, queue: bool
-) -> tuple[Programme, Floats]:
-    """The part, at the cost of its flows and of their changes."""
-    stock, columns, flows = desk.stock, model.flows, model.flows.flows(values)
-    draft = Draft.of(part.programme, values[part.columns])
-    number = np.full(len(values) + 1, -1)
-    number[part.columns] = np.arange(len(part.columns))
-    ups, downs = number[columns.ups], number[columns.down_of]
-    is_battery, is_free = stock.any_slot(stock.least < 0)[stock.owner], (ups >= 0) | (downs >= 0)
-    scale = 1 / float(np.median(stock.unit))
-    draft.charge(ups[ups >= 0], scale * np.where(is_battery, _FLOW_INTO_BATTERY, _FLOW)[ups >= 0])
-    draft.charge(downs[downs >= 0], scale * _FLOW)
-    own = np.append(values[part.columns], 0.0)
-    held = flows - own[ups] + own[downs]
+class _Evenness:
+    """A part of a model, at the cost of its flows and of their changes."""
 
-    def charge_differences(slots: Ints, weights: Floats, others: Ints | None, levels: Floats) -> None:
-        """Between each slot's flow, and a level plus the flow of another slot."""
-        difference, rest = flows[slots] - levels, levels - held[slots]
-        if others is not None:
-            difference, rest = difference - flows[others], rest + held[others]
-        time, unit = columns.time[slots], stock.unit[stock.owner[slots]]
-        rows, most = draft.rows(time, rest, rest), np.abs(difference) + 8 * unit
-        for sign, each in ((1, slots), (-1, others)):
-            apart = draft.columns(
-                time, (sign * difference).clip(min=0), most, cost=scale * weights, unit=unit
-            )
-            draft.put(rows, apart, -sign)
-            for way, own in ((sign, ups[each]), (-sign, downs[each])) if each is not None else ():
-                draft.put(rows[own >= 0], own[own >= 0], way)
+    def __init__(self, desk: Desk, model: Model, part: Part, values: Floats) -> None:
+        self._stock = stock = desk.stock
+        self._time, self._flows, self._is_replan = (
+            model.flows.time,
+            model.flows.flows(values),
+            desk.options.now is not None,
+        )
+        self._draft = Draft.of(part.programme, values[part.columns])
+        number, own = np.full(len(values) + 1, -1), np.append(values[part.columns], 0.0)
+        number[part.columns] = np.arange(len(part.columns))
+        # By slot, its columns in the part, or -1. What these leave of its flow is held.
+        self._ups, self._downs = number[model.flows.ups], number[model.flows.down_of]
+        self._held = self._flows - own[self._ups] + own[self._downs]
+        self._is_free = (self._ups >= 0) | (self._downs >= 0)
+        self._is_battery = stock.any_slot(stock.least < 0)[stock.owner]
+        self._scale = 1 / float(np.median(stock.unit))
+        self._charge(self._ups, np.where(self._is_battery, _FLOW_INTO_BATTERY, _FLOW))
+        self._charge(self._downs, np.full(len(self._flows), _FLOW))
 
-    if queue:
-        waiting = np.flatnonzero(is_free & ~is_battery)
+    def by_changes(self) -> tuple[Programme, Floats]:
+        self._charge_changes(self._is_free)
+        return self._draft.finish()
+
+    def by_queue(self) -> tuple[Programme, Floats]:
+        """Waiting costs a charger more the sooner it leaves, so that they charge one after another."""
+        stock, times = self._stock, self._time[self._is_free]
         urgency = 1 - np.argsort(np.argsort(stock.step[stock.last], kind="stable")) / len(stock.last)
-        time = columns.time[waiting] - columns.time[is_free].min()
-        draft.charge(ups[waiting], scale * urgency[stock.owner[waiting]] * time / (time.max(initial=0) + 1))
-        is_free &= is_battery
-    weights = np.where(is_battery, _CHANGE_IN_BATTERY, 1.0)
-    later = np.flatnonzero((is_free[1:] | is_free[:-1]) & (np.diff(stock.owner) == 0)) + 1
-    draft.knots += len(later)
-    charge_differences(later, weights[later], later - 1, np.zeros(len(later)))
-    for ends in (stock.first, stock.last):  # Outside its window, a store is off.
-        ends = ends[is_free[ends]]
-        charge_differences(ends, weights[ends], None, np.zeros(len(ends)))
-    planned = np.flatnonzero(is_free & stock.planned)
-    charge_differences(planned, np.full(len(planned), _AWAY_FROM_EARLIER), None, stock.earlier[planned])
-    return draft.finish()
+        wait = (self._time - times.min()) / (np.ptp(times) + 1)
+        was_off = self._is_replan & stock.planned & (stock.earlier == 0)
+        self._charge(self._ups, (urgency[stock.owner] * wait + was_off) * ~self._is_battery)
+        self._charge_changes(self._is_free & self._is_battery)
+        return self._draft.finish()
+
+    def _charge(self, columns: Ints, weights: Floats) -> None:
+        self._draft.charge(columns[columns >= 0], self._scale * weights[columns >= 0])
+
+    def _charge_changes(self, chosen: Flags) -> None:
+        stock, weights = self._stock, np.where(self._is_battery, _CHANGE_IN_BATTERY, 1.0)
+        later = np.flatnonzero((chosen[1:] | chosen[:-1]) & (np.diff(stock.owner) == 0)) + 1
+        self._charge_distance(weights[later], 0.0, (1, later), (-1, later - 1))
+        self._draft.knots += len(later)
+        for ends in (stock.first, stock.last):  # Outside its window, a store is off.
+            self._charge_distance(weights[ends[chosen[ends]]], 0.0, (1, ends[chosen[ends]]))
+        planned = np.flatnonzero(chosen & stock.planned)
+        self._charge_distance(_AWAY_FROM_EARLIER, stock.earlier[planned], (1, planned))
+
+    def _charge_distance(
+        self, weights: Floats | float, aims: Floats | float, *terms: tuple[int, Ints]
+    ) -> None:
+        """Between each aim and a sum of flows. A term has a sign and the flows' slots."""
+        draft, stock, first = self._draft, self._stock, terms[0][1]
+        distance = sum(sign * self._flows[slots] for sign, slots in terms) - np.asarray(aims)
+        rest = np.asarray(aims) - sum(sign * self._held[slots] for sign, slots in terms)
+        most = np.abs(distance) + sum((stock.most - stock.least)[slots] for _, slots in terms)
+        time, unit, cost = self._time[first], stock.unit[stock.owner[first]], self._scale * weights
+        rows = draft.rows(time, rest, rest)
+        for sign in (1, -1):
+            draft.put(
+                rows, draft.columns(time, (sign * distance).clip(min=0), most, cost=cost, unit=unit), -sign
+            )
+        for sign, slots in terms:
+            for way, columns in ((sign, self._ups[slots]), (-sign, self._downs[slots])):
+                draft.put(rows[columns >= 0], columns[columns >= 0], way)

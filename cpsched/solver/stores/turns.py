@@ -6,6 +6,7 @@ from itertools import count
 
 from cpsched.evaluation import Evaluation
 from cpsched.instance import Instance
+from cpsched.result import proves_optimal
 from cpsched.solver import course
 from cpsched.solver.clock import Stop
 from cpsched.solver.engine import CallbackError, Turns, wait_until
@@ -28,6 +29,7 @@ _ROUNDS_FOR_CURVES = 3
 
 
 def turns(desk: Desk, board: Board) -> Turns:
+    """Each begins from the programme's proposal, or else from the best plan unless that has been tried."""
     incumbent, needed = desk.incumbent, desk.options.constraints is not None or not board.jobs_move
     if not needed and not desk.jobs.is_project and desk.has_highs:
         yield from wait_until(lambda: board.exhausted or incumbent.elapsed > _HEAD_START)
@@ -47,15 +49,12 @@ def turns(desk: Desk, board: Board) -> Turns:
                 derived, resources=tuple(replace(each, max_excess=None) for each in derived.resources)
             )
         earlier = plan.schedule if desk.jobs.keep_the_past(desk.judge(plan)) else None
-        found = solve_jobs(desk, derived, earlier, seconds, turn)
+        found = _solve_jobs(desk, derived, earlier, seconds, turn)
         if found.best is not None:
             judged = desk.offer(Plan(Schedule.of(found.best), plan.flows), NAME)
-            best_flows(desk, judged)
-        settled = found.infeasible or (
-            found.best
-            and found.bound is not None
-            and found.bound >= found.best.cost - 1e-6 * abs(found.best.cost)
-        )
+            _offer_flows(desk, judged)
+        is_best = found.best and found.bound is not None and proves_optimal(found.best.cost, found.bound)
+        settled = found.infeasible or is_best
         last_tried = given if settled and proposal is None and (best is not None or turn % 2) else None
         seconds *= 1 if settled else _GROWTH
         yield
@@ -65,7 +64,7 @@ def _has_moved_on(board: Board, best: Evaluation | None) -> bool:
     return board.exhausted or board.proposal is not None or board.desk.incumbent.best is not best
 
 
-def solve_jobs(
+def _solve_jobs(
     desk: Desk, instance: Instance, earlier: Schedule | None, seconds: float, turn: int
 ) -> course.Findings:
     """One solve of an instance without stores, as a part of this one."""
@@ -98,8 +97,8 @@ def solve_jobs(
     return found
 
 
-def best_flows(desk: Desk, plan: Evaluation) -> Evaluation:
-    """Offer the plan's schedule with the flows that suit it, and return that."""
+def _offer_flows(desk: Desk, plan: Evaluation) -> None:
+    """Offer the plan's schedule with the flows that suit it."""
     guides: list[Guide] = []
     for _ in range(_ROUNDS_FOR_CURVES if desk.has_highs else 0):
         model = Model(desk.jobs, desk.stock, plan, jobs_move=False, guides=guides)
@@ -110,4 +109,3 @@ def best_flows(desk: Desk, plan: Evaluation) -> Evaluation:
         guides.append(model.guide(sweep.values))
         if not model.curved:
             break
-    return plan

@@ -98,7 +98,7 @@ def namesakes(args):
                 began = time.perf_counter()
                 inputs = read_inputs(Description(loads=path, start_from=earlier, **site))
                 read = time.perf_counter()
-                pairs = matched(inputs.table.loads, inputs.earlier.loads, UTC, rolled=False)
+                pairs = matched(inputs.table.loads, inputs.earlier.loads, UTC)
                 seconds = f"read in {read - began:.2f} s, matched in {time.perf_counter() - read:.2f} s"
                 print(f"{size:,} loads, {name}: {seconds}, {len(pairs):,} pairs")
 

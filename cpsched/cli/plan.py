@@ -24,6 +24,17 @@ if TYPE_CHECKING:
     from cpsched.site.site import Site
 
 _READING_GRACE = 2.0  # seconds after a signal, in which tables of usual size are read and get a plan
+# Scripts may shorten a flag. These short forms were clear before other flags began alike.
+_SHORT_FORMS = {
+    "--export-price": "--exp --expo --expor --export --export-",
+    "--base-load": "--b --ba",
+    "--column": "--c --co",
+    "--unit": "--u --un",
+    "--gap": "--g",
+    "--engine": "--en",
+    "--start-from": "--sta",
+    "--now": "--n --no",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +74,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--instance", metavar="FILE", help="write the instance that was built, for `cpsched solve`")
     add("--json", action="store_true", help="print the JSON plan, and nothing else, on standard output")
     add("-q", "--quiet", action="store_true", help="show no progress and no summary")
+    for flag, forms in _SHORT_FORMS.items():
+        # This lets argparse take them, and keeps them out of the help.
+        parser._option_string_actions.update(
+            dict.fromkeys(forms.split(), parser._option_string_actions[flag])
+        )
 
 
 def run(args: argparse.Namespace) -> int:

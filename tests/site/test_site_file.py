@@ -83,3 +83,8 @@ def test_every_option_is_a_keyword():
 def test_an_unknown_keyword_is_a_type_error():
     with pytest.raises(TypeError, match="limt"):
         plan("loads.csv", limt=5)
+
+
+def test_a_flag_that_could_be_shortened_still_can(site, kernels):
+    assert main(["plan", site, "--ba", "0", "--export", "0.1", "--no", "19:00", "-q", "-o", "plan.json"]) == 0
+    assert json.loads(Path("plan.json").read_text())["cost"] == pytest.approx(11 * (0.63 + 0.4))

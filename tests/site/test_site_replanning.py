@@ -186,6 +186,63 @@ def test_a_row_without_dates_that_would_be_over_is_on_the_next_day():
     assert runs(plan(rows[1:], begin=at(3 * 24 + 8))) == [(4 * 24 + 2, 4 * 24 + 4, 11)]
 
 
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [("Taxi,02:00,06:00,22,11,", [(26, 28, 11)]), ("Car,02:00,07:00,44,11,15min", [(26, 30, 11)])],
+)
+def test_a_row_that_is_added_or_edited_after_midnight_joins_the_night(row, expected):
+    washer, name = "Washer,05:00,18:00,4,2,", row.partition(",")[0]
+    rows = [washer, row, *[CAR] * (name != "Car")]
+    made = replan(plan([CAR, washer]), rows, 26)
+    assert runs(made, name) == runs(replan(made, rows, 27), name) == expected
+
+
+def test_a_row_that_is_added_after_its_time_is_left_short():
+    made = replan(plan([CAR, LONG_VAN]), [CAR, LONG_VAN, "Taxi,09:00,11:00,11,11,"], 12)
+    assert "Left short, since the deadline is over: Taxi by 11 kWh." in made.notes
+
+
+def test_a_row_without_dates_joins_a_table_with_dates():
+    rows = [f"Car,{at(18)},{at(31)},44,11,15min"]
+    made = plan([*rows, "Taxi,02:00,06:00,22,11,"], start_from=plan(rows, day=None), now="02:00")
+    assert runs(made, "Taxi") == [(26, 28, 11)]
+
+
+def test_a_van_that_is_late_past_midnight_is_the_same_van():
+    made = replan(plan([f"Van,{at(20)},{at(28)},22,11,"]), [f"Van,{at(26)},{at(33)},22,11,"], 24.5)
+    assert runs(made) == [(26, 28, 11)]
+
+
+def test_a_reading_is_of_the_minute_of_now():
+    first, rows = plan([CAR]), [CAR + ",23.1"]
+    made = replan(first, rows, 26.1, "delivered (kWh)")
+    assert runs(made) == runs(plan(rows, "delivered (kWh)", start_from=made)) == runs(first)
+
+
+def test_a_measured_level_is_of_the_minute_of_now():
+    battery = {"capacity": 40, "power": 10, "efficiency": "100%", "initial": 0}
+    first = plan([], storage=[battery], base_load=10, begin=at(2), until=at(8))
+    site = {"storage": [battery | {"level": 1}], "base_load": 10, "until": at(8)}
+    assert replan(first, [], 2.1, **site).storage.level_kwh[0] == pytest.approx(2.5)
+
+
+def test_a_reading_of_yesterday_gets_a_warning():
+    rows = [CAR + ",11"]
+    night = replan(plan([CAR]), rows, 26, "delivered (kWh)")
+    assert "earlier visit" in warnings(replan(night, rows, 43, "delivered (kWh)", day="2025-02-25"))[0]
+
+
+def test_an_edit_of_a_repeating_row_leaves_the_days_that_are_over():
+    span = {"begin": at(0), "until": at(72)}
+    first = plan(["Kiln,09:00,18:00,60,30,,daily"], "repeat", **span)
+    made = replan(
+        first, ["Kiln,15:00,20:00,90,30,,daily", "New,09:00,10:00,1,1,,daily"], 56, "repeat", **span
+    )
+    assert runs(made) == [(11, 13, 30), (35, 37, 30), (57, 58, 1), (63, 66, 30)]
+    assert not any("short" in note for note in made.notes)
+    assert "only with --until" in warnings(replan(first, ["Kiln,09:00,18:00,60,30,,daily"], 56, "repeat"))[0]
+
+
 def test_a_new_day_carries_over_what_is_unfinished():
     rows = ["Pump,03:00,12:00,10,10,", "Van,18:00,07:00,66,11,"]
     made = replan(plan(rows, limit=12), rows, 24.5, limit=12, day="2025-02-25")

@@ -54,3 +54,26 @@ def test_a_table_with_dates_may_leave_out_what_came_before_from():
     made = rolled(plan([night]), [morning], 24)
     assert runs(made) == [(24, 28, 11), (36, 37, 11)]
     assert runs(rolled(made, [], 25)) == [(25, 28, 11)]
+
+
+@pytest.mark.parametrize("more", ["", "repeat"])
+def test_a_late_van_is_the_same_van(more):
+    rows = [f"Van,{window},22,11," + ",daily" * bool(more) for window in ("09:00,14:00", "12:00,18:00")]
+    made = rolled(plan(rows[:1], more, until=at(20)), rows[1:], 10, more, until=at(20))
+    assert runs(made) == [(12, 14, 11)]
+
+
+@pytest.mark.parametrize("more", ["", "repeat"])
+def test_a_van_that_left_early_is_not_carried_over(more):
+    rows = [row + ",daily" * bool(more) for row in (CAR, CAR.replace("07:00", "01:30"))]
+    made = rolled(plan(rows[:1], more, until=at(36)), rows[1:], 25.5, more, until=at(60))
+    assert runs(made)[0][0] > 42
+    assert "Left short, since the deadline is over: Car by 27.5 kWh." in made.notes
+    assert runs(rolled(made, rows[1:], 26, more, until=at(60))) == runs(made)
+
+
+def test_from_without_a_date_follows_now():
+    made = plan([CAR], start_from=plan([CAR]), now="02:00", begin="02:00")
+    assert made.to_dict()["start"] == "2025-02-25T02:00:00+01:00"
+    dated = [f"Car,{at(18)},{at(31)},44,11,15min"]
+    assert runs(plan(dated, start_from=plan(dated, day=None), begin="23:30"))[0] == (23.5, 24, 11)

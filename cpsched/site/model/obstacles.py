@@ -34,7 +34,7 @@ def obstacles(model: Model, result: Result) -> list[str]:
 def _under_way(model: Model, conflict: Conflict) -> Iterator[str]:
     tasks = model.owners(conflict.jobs)
     if names := [task.load.name for task in tasks if task.account.under_way and task.min_run is None]:
-        advice = "A min run lets a load pause, and deleting its row stops it"
+        advice = "A min run lets a load pause, and an energy of 0 stops it"
         yield f"Under way, and not to be paused: {listed(names, _MOST_NAMED)}. {advice}."
 
 

@@ -13,12 +13,12 @@ from cpsched.site.past import rows, span
 from cpsched.site.past.accounts import accounts_of
 from cpsched.site.past.doubts import doubts_of
 from cpsched.site.past.needs import TRIFLE
+from cpsched.site.past.repeats import repeated
 from cpsched.site.past.rolling import rolled_on
 from cpsched.site.past.series import series_on
 from cpsched.site.past.stocks import stocks_of
 from cpsched.site.reading.earlier import GONE
 from cpsched.site.reading.inputs import Inputs
-from cpsched.site.reading.loads import Load
 from cpsched.site.reading.meters import ROLES
 from cpsched.site.reading.tariff import prices_of
 from cpsched.site.site import Site, steps_before
@@ -30,15 +30,15 @@ from cpsched.support.text import count, number
 def situate(inputs: Inputs) -> Site:
     """Raises InstanceError."""
     given, times = inputs.description, span.times_of(inputs)
-    placed = rows.on_their_days(inputs.table, span.opening(inputs, times), _undated_windows(inputs))
+    placed = rows.on_their_days(inputs.table, span.opening(inputs, times), times.now, inputs.earlier)
     moved = [
-        new.name for new, old in zip(placed, inputs.table.loads, strict=True) if new.release != old.release
+        new.name for new, old in zip(placed, inputs.table.loads, strict=False) if new.release != old.release
     ]
-    accounts, notes = accounts_of(inputs, times, _repeated(placed, inputs, times))
+    accounts, notes = accounts_of(inputs, times, repeated(placed, inputs, times))
     whole = span.timeline_of(inputs, times, [each.load for each in accounts if each.origin != GONE])
     past, dropped = steps_before(times.now, whole), span.dropped_steps(inputs, times, whole)
     series, doubts = series_on(inputs, whole, past, dropped)
-    stocks, stock_notes = stocks_of(inputs, whole, times.now, series)
+    stocks, stock_notes = stocks_of(inputs, whole, times, series)
     prices, export_price = _prices(inputs, whole, series, past, doubts)
     with_vat = 1 + inputs.tariff.vat
     site = Site(
@@ -69,24 +69,6 @@ def situate(inputs: Inputs) -> Site:
     )
     site = rolled_on(site, dropped)
     return replace(site, understood=[*site.understood, *_about(site)], notes=[*site.notes, *_passed(site)])
-
-
-def _undated_windows(inputs: Inputs) -> set[tuple[int, int]]:
-    loads = [each.load for each in inputs.earlier.loads] if inputs.earlier else []
-    return {(load.release, load.deadline) for load in loads if not load.dated}
-
-
-def _repeated(loads: list[Load], inputs: Inputs, times: span.Times) -> list[Load]:
-    earlier, table = inputs.earlier, inputs.table
-    if times.until is None or not loads:
-        return loads
-    first = times.since or min([load.release for load in loads] + ([earlier.begin] if earlier else []))
-    visits = (
-        {rows.visit(each.load, table.zone) for each in earlier.loads if each.origin != GONE}
-        if earlier
-        else ()
-    )
-    return rows.repeated(loads, table, (first, times.until), times.now, visits)
 
 
 def _prices(

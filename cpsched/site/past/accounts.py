@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cpsched.errors import InstanceError
 from cpsched.site.clock import clock_text, length_text
-from cpsched.site.past.matching import matched
+from cpsched.site.past.matching import Roll, matched
 from cpsched.site.past.needs import parts_of, rest_of
 from cpsched.site.past.span import Times, on_grid
 from cpsched.site.reading.earlier import CARRIED, GONE, TABLE, EarlierPlan, PlannedLoad, Run
@@ -24,14 +24,14 @@ def accounts_of(inputs: Inputs, times: Times, loads: list[Load]) -> tuple[list[A
     earlier, keeper = inputs.earlier, _Bookkeeper(inputs, times)
     if earlier is None:
         return [keeper.account(load, None) for load in loads], []
-    rolled = times.drops or _is_later_day(inputs, earlier, loads)
-    pairs = matched(loads, earlier.loads, inputs.zone, rolled=rolled)
+    roll = _roll(inputs, times, earlier, loads)
+    pairs = matched(loads, earlier.loads, inputs.zone, roll)
     accounts = [
         keeper.account(load, earlier.loads[pairs[k]] if k in pairs else None) for k, load in enumerate(loads)
     ]
     numbers = {old: new for new, old in pairs.items()}
     for k, planned in enumerate(earlier.loads):
-        if k not in numbers and (account := keeper.without_row(planned, rolled=rolled)):
+        if k not in numbers and (account := keeper.without_row(planned, rolled=roll is not Roll.NONE)):
             numbers[k] = len(accounts)
             accounts.append(account)
     accounts[len(loads) :] = renumbered(accounts[len(loads) :], numbers)
@@ -50,10 +50,14 @@ def renumbered(accounts: Sequence[Account], numbers: dict[int, int]) -> Iterator
         )
 
 
-def _is_later_day(inputs: Inputs, earlier: EarlierPlan, loads: list[Load]) -> bool:
-    """By `--day`, or in a table with dates because its rows begin on a later day and reach further."""
+def _roll(inputs: Inputs, times: Times, earlier: EarlierPlan, loads: list[Load]) -> Roll:
     if earlier.day and inputs.day > earlier.day:
-        return True
+        return Roll.DAY
+    return Roll.SPAN if times.drops or _has_later_dates(inputs, earlier, loads) else Roll.NONE
+
+
+def _has_later_dates(inputs: Inputs, earlier: EarlierPlan, loads: list[Load]) -> bool:
+    """Whether the rows begin on a later day and reach further."""
     releases = [each.load.release for each in earlier.loads if each.origin == TABLE and each.runs]
     if not (loads and releases and all(load.dated for load in loads)):
         return False
@@ -67,15 +71,24 @@ class _Bookkeeper:
         self.late: list[str] = []
 
     def account(self, load: Load, planned: PlannedLoad | None) -> Account:
+        if planned and load.repeat and max(load.deadline, planned.load.deadline) < (self._times.now or 0):
+            # An edit of a repeating row is for the visits that are not over.
+            return self._history(replace(planned.load, after=load.after, circuits=load.circuits), planned)
         account = Account(load) if planned is None else self._history(load, planned)
         if planned and load.started is None and self._came_late(account, planned):
             self.late.append(load.name)
             account = Account(load, was=account.was)
         if load.started is not None:
             account = self._started(account, load.started)
-        if load.delivered is not None:
-            account = replace(account, correction=load.delivered - (account.had - account.correction))
-        return account
+        return account if load.delivered is None else self._measured(account, load.delivered)
+
+    def _measured(self, account: Account, delivered: float) -> Account:
+        """The reading is of the minute of `--now`, which may lie inside the last step of the past."""
+        was, read_at = account.was, self._times.read_at or 0
+        if self._inputs.now is None and was and was.delivered == delivered:
+            return account
+        by_then = [run._replace(end=min(run.end, read_at)) for run in account.ran if run.begin < read_at]
+        return replace(account, correction=delivered - sum(run.energy for run in by_then))
 
     def without_row(self, planned: PlannedLoad, *, rolled: bool) -> Account | None:
         """It is carried over if the table has moved on from it, and else it was deleted."""

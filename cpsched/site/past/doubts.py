@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cpsched.site.clock import HOUR
+from cpsched.site.past.matching import name_key
 from cpsched.site.past.needs import TRIFLE
 from cpsched.site.reading.earlier import GONE
 from cpsched.site.reading.inputs import Inputs
@@ -31,16 +32,20 @@ def _idle_options(inputs: Inputs) -> Iterator[str]:
     on_circuits = any(load.circuits for load in loads) or any(each.circuits for each in inputs.storage)
     if inputs.circuits and loads and not on_circuits:
         yield "no load is on a circuit; add a column named circuit"
+    repeats = inputs.earlier and any(each.load.repeat for each in inputs.earlier.loads if each.origin != GONE)
+    if repeats and inputs.until is None:
+        yield "the earlier plan has rows that repeat, but they do so only with --until"
     if inputs.description.compare and not inputs.storage:
         yield "--compare has no storage to leave out"
 
 
 def _old_cells(inputs: Inputs, accounts: Sequence[Account], now: int) -> Iterator[str]:
     """A table that is edited all day keeps cells that were true earlier."""
-    then = inputs.earlier and inputs.earlier.now
-    early = [each for each in accounts if each.load.delivered and each.load.release > now and not each.ran]
-    if early:
-        yield f"{_names(early)}: delivered before the release; clear the cell if it is of an earlier visit"
+    earlier = inputs.earlier
+    then = earlier and earlier.now
+    readings = {(name_key(each.load), each.load.delivered) for each in earlier.loads} if earlier else set()
+    if old := [each for each in accounts if _is_of_another_visit(each, readings, now)]:
+        yield f"{_names(old)}: delivered seems to be of an earlier visit; if so, clear the cell"
     if stale := [each for each in accounts if then and _is_stale(each, then)]:
         problem = "delivered is as in the earlier plan, though the load was to run since"
         yield f"{_names(stale)}: {problem}; update or clear the cell if it is an old reading"
@@ -51,6 +56,13 @@ def _old_cells(inputs: Inputs, accounts: Sequence[Account], now: int) -> Iterato
         each.load.deadline + _SAME_DAY < now for each in accounts
     ):
         yield f"all loads of {inputs.day} are over; to plan another day, add --day"
+
+
+def _is_of_another_visit(account: Account, readings: set[tuple[str, float | None]], now: int) -> bool:
+    load, was = account.load, account.was
+    is_early = load.release > now and not account.ran
+    has_moved = (name_key(load), load.delivered) in readings and not (was and was.delivered == load.delivered)
+    return bool(load.delivered) and (is_early or has_moved)
 
 
 def _is_stale(account: Account, then: int) -> bool:

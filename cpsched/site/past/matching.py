@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Hashable, Iterator, Sequence
 from datetime import tzinfo
+from enum import Enum, auto
 from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
@@ -17,8 +18,16 @@ from cpsched.support.garbage import gc_paused
 _FEWEST_NEIGHBOURS = 2
 _COMPARISONS = 200  # that any name is worth; so up to 14 windows are each compared with all
 _LATE = 12 * HOUR  # a window that has moved further, and to another day, is another visit
-_Window = tuple[int, int]
-_Queues = dict[_Window, deque[int]]
+Window = tuple[int, int]
+_Queues = dict[Window, deque[int]]
+
+
+class Roll(Enum):
+    """Whether the table has moved on since the earlier plan."""
+
+    NONE = auto()
+    SPAN = auto()  # by a later --from, or by its dates
+    DAY = auto()
 
 
 def amounts_of(load: Load) -> tuple[float, ...]:
@@ -26,12 +35,17 @@ def amounts_of(load: Load) -> tuple[float, ...]:
     return (*(-1.0 if each is None else round(each, 6) for each in given), *(load.profile or ()))
 
 
-def _key(load: Load) -> str:
+def name_key(load: Load) -> str:
+    """Empty for a load without a name."""
+    return _folded(load.name) if load.named else ""
+
+
+def _folded(name: str) -> str:
     """A name is the same after its letter case or its blanks are corrected."""
-    return "".join(load.name.casefold().split())
+    return "".join(name.casefold().split())
 
 
-def _window(load: Load) -> _Window:
+def window_of(load: Load) -> Window:
     return load.release, load.deadline
 
 
@@ -42,13 +56,13 @@ def _remarks(load: Load) -> str:
 
 
 class _Traits(NamedTuple):
-    window: _Window
+    window: Window
     amounts: tuple[float, ...]
     remarks: str
 
 
 def _traits(load: Load) -> _Traits:
-    return _Traits(_window(load), amounts_of(load), _remarks(load))
+    return _Traits(window_of(load), amounts_of(load), _remarks(load))
 
 
 _SAMENESS = (
@@ -61,18 +75,18 @@ _SAMENESS = (
 
 @gc_paused()
 def matched(
-    loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, *, rolled: bool
+    loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, roll: Roll = Roll.NONE
 ) -> dict[int, int]:
-    """By row, its earlier load. `rolled` says that the table is of a later day or span."""
+    """By row, its earlier load."""
     has_names = any(load.named for load in loads)
     rows, earlier = defaultdict(list), defaultdict(list)
     for k, load in enumerate(loads):
-        rows[_key(load) if load.named else ""].append(k)
+        rows[name_key(load)].append(k)
     for k, each in enumerate(planned):
         # An old plan does not say whether "1" was a name or a number.
-        named = each.load.named or (each.guessed and has_names and _key(each.load) in rows)
-        earlier[_key(each.load) if named else ""].append(k)
-    matcher = _Matcher(loads, planned, zone, rolled)
+        named = each.load.named or (each.guessed and has_names and _folded(each.load.name) in rows)
+        earlier[_folded(each.load.name) if named else ""].append(k)
+    matcher = _Matcher(loads, planned, zone, roll)
     for name in rows.keys() & earlier.keys():
         matcher.match(rows[name], earlier[name])
     # A load may have been given a name since, or have lost it.
@@ -89,18 +103,19 @@ def matched(
 
 class _Matcher:
     def __init__(
-        self, loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, rolled: bool
+        self, loads: Sequence[Load], planned: Sequence[PlannedLoad], zone: tzinfo, roll: Roll
     ) -> None:
-        self._loads, self._planned, self._zone, self._rolled = loads, planned, zone, rolled
+        self._loads, self._planned, self._zone, self._roll = loads, planned, zone, roll
         self.pairs: dict[int, int] = {}
 
     def match(self, rows: list[int], earlier: list[int]) -> None:
         """Namesakes: first those with the same window, and then by the best fit."""
-        if len(rows) == len(earlier) == 1 and _window(self._loads[rows[0]]) == self._was(earlier[0]):
+        if len(rows) == len(earlier) == 1 and window_of(self._loads[rows[0]]) == self._was(earlier[0]):
             self.pairs[rows[0]] = earlier[0]
             return
+        is_unique = len(rows) == 1 and self._loads[rows[0]].named
         rows, earlier = self.match_by_window(rows, earlier)
-        self._match_by_fit(rows, [k for k in earlier if self._planned[k].origin != GONE])
+        self._match_by_fit(rows, [k for k in earlier if self._planned[k].origin != GONE], is_unique)
 
     def match_by_window(self, rows: list[int], earlier: list[int]) -> tuple[list[int], list[int]]:
         """Returns those that are left, in an order that does not depend on the table's."""
@@ -119,20 +134,22 @@ class _Matcher:
             rows, earlier = [row for row in rows if row not in self.pairs], [k for k in earlier if k in left]
         return rows, earlier
 
-    def _match_by_fit(self, rows: list[int], earlier: list[int]) -> None:
+    def _match_by_fit(self, rows: list[int], earlier: list[int], is_unique: bool) -> None:
         now: _Queues = defaultdict(deque)
         before: _Queues = defaultdict(deque)
         for row in rows:
-            now[_window(self._loads[row])].append(row)
+            now[window_of(self._loads[row])].append(row)
         for k in earlier:
             before[self._was(k)].append(k)
         ranks = {k: rank for rank, k in enumerate(earlier)}
         while now and before:
             near = {*_neighbours(now, before), *((new, old) for old, new in _neighbours(before, now))}
             fits = [
-                (misfit, ranks[before[old][0]], new, old)
+                (_misfit(load, was), ranks[before[old][0]], new, old)
                 for new, old in near
-                if (misfit := self._misfit(self._loads[now[new][0]], self._planned[before[old][0]]))
+                if self._is_same_visit(
+                    load := self._loads[now[new][0]], was := self._planned[before[old][0]], is_unique
+                )
             ]
             if not fits:
                 return
@@ -141,26 +158,35 @@ class _Matcher:
                     self.pairs[now[new].popleft()] = before[old].popleft()
             now, before = ({key: each for key, each in side.items() if each} for side in (now, before))
 
-    def _misfit(self, load: Load, planned: PlannedLoad) -> tuple[float, bool, int] | None:
-        """The least is the best fit. None where the row is another visit of the same name."""
+    def _is_same_visit(self, load: Load, planned: PlannedLoad, is_unique: bool) -> bool:
+        """`is_unique` says that no other row has its name."""
         old = planned.load
         overlap = min(load.deadline, old.deadline) - max(load.release, old.release)
-        if self._rolled or planned.origin == CARRIED or load.repeat:
-            is_same = 2 * overlap > min(load.deadline - load.release, old.deadline - old.release)
-        else:
-            is_near = overlap > 0 or abs(load.release - old.release) <= _LATE
-            is_same = is_near or day_at(load.release, self._zone) == day_at(old.release, self._zone)
-        if not is_same:
-            return None
-        whole = max(load.deadline, old.deadline) - min(load.release, old.release)
-        distance = abs(load.release - old.release) + abs(load.deadline - old.deadline)
-        # A window that is guessed from runs fits as well as it can once it lies inside the row's.
-        share = overlap / max(old.deadline - old.release if planned.guessed else whole, 1)
-        differs = abs((load.energy or 0) - (old.energy or 0)) > 1e-3
-        return -share, differs, whole if planned.guessed else distance
+        if 2 * overlap > min(load.deadline - load.release, old.deadline - old.release):
+            return True
+        same_day = day_at(load.release, self._zone) == day_at(old.release, self._zone)
+        if load.repeat:
+            return same_day
+        if planned.origin == CARRIED or self._roll is Roll.DAY:
+            return False
+        if self._roll is Roll.SPAN:  # A row may be the next visit, in the place of one that is under way.
+            return is_unique and (overlap > 0 or same_day)
+        return overlap > 0 or same_day or abs(load.release - old.release) <= _LATE
 
-    def _was(self, k: int) -> _Window:
-        return _window(self._planned[k].load)
+    def _was(self, k: int) -> Window:
+        return window_of(self._planned[k].load)
+
+
+def _misfit(load: Load, planned: PlannedLoad) -> tuple[float, bool, int]:
+    """The least is the best fit."""
+    old = planned.load
+    overlap = min(load.deadline, old.deadline) - max(load.release, old.release)
+    whole = max(load.deadline, old.deadline) - min(load.release, old.release)
+    distance = abs(load.release - old.release) + abs(load.deadline - old.deadline)
+    # A window that is guessed from runs fits as well as it can once it lies inside the row's.
+    share = overlap / max(old.deadline - old.release if planned.guessed else whole, 1)
+    differs = abs((load.energy or 0) - (old.energy or 0)) > 1e-3
+    return -share, differs, whole if planned.guessed else distance
 
 
 def _row_order(load: Load, traits: _Traits) -> tuple[object, ...]:
@@ -173,7 +199,7 @@ def _earlier_order(planned: PlannedLoad, traits: _Traits) -> tuple[object, ...]:
     return planned.origin == GONE, () if planned.guessed else traits.amounts, late, traits.remarks
 
 
-def _neighbours(windows: _Queues, others: _Queues) -> Iterator[tuple[_Window, _Window]]:
+def _neighbours(windows: _Queues, others: _Queues) -> Iterator[tuple[Window, Window]]:
     """Each window with the others that begin or end nearest to it."""
     reach = max(_COMPARISONS // len(windows), _FEWEST_NEIGHBOURS)
     for edges in (itemgetter(0, 1), itemgetter(1, 0)):

@@ -25,8 +25,9 @@ def rolled_on(site: Site, dropped: int) -> Site:
         last = max(
             [run.end for run in account.ran] + [account.load.deadline] * (account.origin != GONE), default=0
         )
-        # A load that was deleted before it ran stays until that has been said.
-        return last <= timeline.begin and bool(account.ran or account.origin != GONE)
+        # A load that was deleted before it ran, or has left early, stays until that has been said.
+        has_left = account.origin != GONE and account.was and account.was.deadline > timeline.begin
+        return last <= timeline.begin and bool(account.ran or account.origin != GONE) and not has_left
 
     rolls = site.earlier is not None and site.since is not None and site.now is not None
     kept = [k for k, account in enumerate(site.accounts) if not (rolls and is_over(account))]

@@ -11,6 +11,7 @@ import numpy as np
 from cpsched.errors import InstanceError
 from cpsched.site.clock import DAY, Timeline, clock_text, walls_of
 from cpsched.site.reading import moments
+from cpsched.site.reading.earlier import EarlierPlan
 from cpsched.site.reading.inputs import Inputs
 from cpsched.site.reading.loads import Load
 from cpsched.site.reading.moments import Moment, day_at
@@ -25,6 +26,8 @@ class Times:
     """`since` is the `--from` that holds, and `drops` whether it is later than the earlier plan's."""
 
     now: int | None
+    read_at: int | None
+    """Now, before it is rounded up to a step."""
     since: int | None
     until: int | None
     drops: bool
@@ -34,17 +37,19 @@ class Times:
 def times_of(inputs: Inputs) -> Times:
     earlier, doubts = inputs.earlier, list[str]()
     since = inputs.begin.on(inputs.day) if inputs.begin else earlier.since if earlier else None
-    drops = bool(earlier and since and since > max(earlier.begin, earlier.since or earlier.begin))
     now = earlier.now if earlier else None
     if inputs.now:
         now = _now(inputs.now, inputs, since, doubts)
+    if earlier and inputs.begin and not inputs.begin.day and since and now:
+        since = _latest_since(inputs.begin, since, now, earlier, inputs)
+    drops = bool(earlier and since and since > max(earlier.begin, earlier.since or earlier.begin))
     if drops and since:
         now = max(now or since, since)
     rounded = None if now is None else on_grid(now, inputs, up=True)
     if earlier and earlier.now and rounded and rounded < earlier.now:
         before, after = (clock_text(each, inputs.zone) for each in (earlier.now, rounded))
         doubts.append(f"--now is {after}, but the earlier plan was made at {before}; time goes back")
-    return Times(rounded, since, _until(inputs, now, since), drops, doubts)
+    return Times(rounded, now, since, _until(inputs, now, since), drops, doubts)
 
 
 def opening(inputs: Inputs, times: Times) -> int | None:
@@ -159,6 +164,15 @@ def _now(given: Moment, inputs: Inputs, since: int | None, doubts: list[str]) ->
         taken, other = (clock_text(each, inputs.zone) for each in (now, twins[0]))
         doubts.append(f"--now {given.text} is taken as {taken}, but {other} is in the plan too; add the date")
     return now
+
+
+def _latest_since(given: Moment, on_day: int, now: int, earlier: EarlierPlan, inputs: Inputs) -> int:
+    """A `--from` without a date that would reach back before the earlier plan means the last such time."""
+    if on_day >= earlier.begin or on_day == earlier.since:
+        return on_day
+    today = day_at(now, inputs.zone)
+    is_ahead = inputs.now is not None and given.about(today) > now
+    return max(given.on(today - timedelta(is_ahead)), on_day)
 
 
 def _on_clock(given: Moment, day: date, inputs: Inputs, doubts: list[str]) -> int:

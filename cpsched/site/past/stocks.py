@@ -10,6 +10,7 @@ from cpsched.site.clock import Timeline, clock_text
 from cpsched.site.description import spelt
 from cpsched.site.past.needs import TRIFLE
 from cpsched.site.past.series import resampled
+from cpsched.site.past.span import Times
 from cpsched.site.reading.earlier import EarlierPlan, PlannedStorage
 from cpsched.site.reading.inputs import Inputs
 from cpsched.site.reading.storage import Storage
@@ -19,10 +20,11 @@ from cpsched.support.text import number
 
 
 def stocks_of(
-    inputs: Inputs, timeline: Timeline, now: int | None, series: Mapping[str, Floats]
+    inputs: Inputs, timeline: Timeline, times: Times, series: Mapping[str, Floats]
 ) -> tuple[list[Stock], list[str]]:
     """Those of the site, then those of the earlier plan that are only past; and what there is to say."""
-    earlier, past, stocks, notes = inputs.earlier, steps_before(now, timeline), [], list[str]()
+    earlier, now, stocks, notes = inputs.earlier, times.now, [], list[str]()
+    past = steps_before(now, timeline)
     planned = [_followed(each, earlier, timeline, past) for each in earlier.storage] if earlier else []
     before = {spelt(stock.name): stock for stock in planned}
     for storage in inputs.storage:
@@ -37,6 +39,10 @@ def stocks_of(
             ended = f"as at {clock_text(earlier.end, timeline.zone)}"
             guess = "as its initial says, since the earlier plan does not have it" if stock is idle else ended
             notes.append(f"{storage.name} is taken to be as full {guess}. Its level would say better.")
+        if storage.level is not None and now and times.read_at and past:
+            # The earlier plan is followed from the minute of the reading to the end of its step.
+            gain = float(stock.levels[-1] - stock.levels[-2]) * (now - times.read_at) / timeline.step
+            storage = replace(storage, level=min(max(storage.level + gain, 0.0), storage.capacity))
         stock = replace(stock, name=storage.name, capacity=storage.capacity, wear=storage.wear)
         stock = _from_now(replace(stock, powers=_powers(storage, series, timeline)), storage, notes)
         gives_way = storage.final_gives_way(

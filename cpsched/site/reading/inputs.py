@@ -73,7 +73,7 @@ def read_inputs(given: Description) -> Inputs:
         name=_name(table.source),
         zone=zone,
         step=step,
-        day=day,
+        day=day if given.day or earlier or now else _day_of_rows(table, day),
         now=now,
         begin=begin,
         until=moment(given.until, "--until") if ahead is None else ahead,
@@ -132,6 +132,14 @@ def _sources(given: Description, storage: list[Storage]) -> tuple[dict[str, Amou
     return sources, options.hints_of(
         given, [role for role in sources if not options.is_number(sources[role])]
     )
+
+
+def _day_of_rows(table: LoadTable, day: date) -> date:
+    """A table with dates may have nothing to do with tomorrow. Times that come later follow its first day."""
+    if not table.loads or not all(load.dated for load in table.loads):
+        return day
+    first = day_at(min(load.release for load in table.loads), table.zone)
+    return day if first <= day <= day_at(max(load.deadline for load in table.loads), table.zone) else first
 
 
 def _usual_day(earlier: EarlierPlan | None, now: Moment | None, begin: Moment | None, zone: tzinfo) -> date:

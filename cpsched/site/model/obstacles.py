@@ -12,7 +12,7 @@ from cpsched.site.model.instance import Model, predecessor
 from cpsched.site.model.tasks import Task
 from cpsched.site.past.needs import energy_of
 from cpsched.site.reading.options import key_of
-from cpsched.site.reading.tables import quoted
+from cpsched.site.reading.words import quoted
 from cpsched.support.arrays import Floats
 from cpsched.support.lists import listed
 from cpsched.support.text import number

@@ -15,8 +15,8 @@ from cpsched.site.reading.meters import ROLES, Meter, read_meter
 from cpsched.site.reading.moments import Moment, day_at
 from cpsched.site.reading.stamps import Calendar
 from cpsched.site.reading.storage import Storage, read_storage
-from cpsched.site.reading.tables import quoted
 from cpsched.site.reading.tariff import DemandCharge, Tariff, read_tariff
+from cpsched.site.reading.words import quoted
 from cpsched.support.lists import listed
 from cpsched.support.text import count, percent
 
@@ -168,7 +168,10 @@ def _table(
         "empty": has_storage or earlier,
     }
     power = None if given.power is None else options.number_of(given.power, "--power", "power")[0]
-    return read_loads(given.loads, calendar, hints, power, [field for field, on in wanted.items() if on])
+    names = [each.load.name for each in earlier.loads] if earlier else []
+    return read_loads(
+        given.loads, calendar, hints, power, [field for field, on in wanted.items() if on], names
+    )
 
 
 def _check_rows(table: LoadTable, circuits: dict[str, tuple[str, float]], step: int) -> None:
@@ -181,7 +184,8 @@ def _check_rows(table: LoadTable, circuits: dict[str, tuple[str, float]], step: 
             if options.key_of(name) not in circuits:
                 known = listed([quoted(name) for name, _ in circuits.values()])
                 problem = f"is on the circuit {quoted(name)}, but the circuits are {known}"
-                raise table.refusal(load, f'{problem}; correct it, or add --circuit "{name}=KW"')
+                advice = f'correct it, or add --circuit "{name}=KW" or --column circuit=none'
+                raise table.refusal(load, f"{problem}; {advice}")
 
 
 def _tariff(given: Description) -> tuple[Tariff, list[str], dict[str | None, str]]:

@@ -10,7 +10,7 @@ from cpsched.errors import InstanceError
 from cpsched.formats.files import FilePath, input_name, read_bytes
 from cpsched.site.reading.amounts import BadValueError, Numbers
 from cpsched.site.reading.sheets import Upload, cell_of, decode
-from cpsched.site.reading.tables import folded
+from cpsched.site.reading.words import folded
 from cpsched.support.lists import listed
 
 _T = TypeVar("_T")

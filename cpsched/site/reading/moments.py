@@ -10,9 +10,9 @@ import numpy as np
 from cpsched.errors import InstanceError
 from cpsched.site.clock import DAY
 from cpsched.site.reading.amounts import BadValueError, Numbers
-from cpsched.site.reading.sheets import cell_of
+from cpsched.site.reading.sheets import cell_of, text_of
 from cpsched.site.reading.stamps import NOT_A_TIME, ORDERS, Calendar, Stamp, Times, date_of, unclear
-from cpsched.site.reading.tables import folded, text_of
+from cpsched.site.reading.words import folded
 
 _DAYS_AHEAD = {"today": 0, "tomorrow": 1}
 _EPOCH = date(1970, 1, 1)

@@ -14,8 +14,8 @@ from cpsched.site.reading.amounts import BadValueError, Numbers, amount_of
 from cpsched.site.reading.hints import STAMPS, Hints
 from cpsched.site.reading.loads import FIELDS, KINDS
 from cpsched.site.reading.sheets import cell_of
-from cpsched.site.reading.tables import folded
 from cpsched.site.reading.units import KW, KWH, PER_KWH, Kind, Unit, measure_in, price_in
+from cpsched.site.reading.words import folded
 from cpsched.support.lists import listed
 
 LOADS = "loads"

@@ -12,8 +12,6 @@ from cpsched.site.reading.units import is_unit
 from cpsched.site.reading.words import folded, option, quoted, words
 from cpsched.support.lists import listed
 
-__all__ = ["Layout", "Table", "find_table", "folded", "quoted", "text_of"]
-
 _HEAD = 200  # rows in which a table must begin
 _MOST_COLUMNS = 2000  # more than the minutes of a day
 _FAR = 16  # columns beyond the usual row's end, from which empty ones are closed up

@@ -14,8 +14,8 @@ from cpsched.site.clock import DAY, HOUR, MINUTE, Timeline, length_text, walls_o
 from cpsched.site.reading.amounts import LARGEST, BadValueError, Numbers
 from cpsched.site.reading.keys import Entry, name_of, read_toml, share_of
 from cpsched.site.reading.sheets import Upload
-from cpsched.site.reading.tables import folded
 from cpsched.site.reading.units import price_in
+from cpsched.site.reading.words import folded
 from cpsched.support.arrays import Flags, Floats, Ints
 
 _DAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]

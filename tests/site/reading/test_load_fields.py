@@ -91,7 +91,7 @@ def test_state_of_charge(header, cells, energy):
         ("energy,min power,group", "1,1,DC", "clear that or its group"),
         ("energy,repeat", "1,often", '"often" is not understood'),
         ("energy,priority", "1,high", "is not a priority"),
-        ("energy,started", "1,yes", '"yes" is not a time'),
+        ("energy,started", "1,yes", '"yes" is not a time.*--column started=none'),
     ],
 )
 def test_refusals(header, cells, message):
@@ -116,3 +116,17 @@ def test_bad_rows_are_left_out_with_those_that_wait_for_them():
     table = table_of(text, skip_bad_rows=True)
     assert [(load.name, load.after) for load in table.loads] == [("C", None), ("D", 0)]
     assert "row 2" in table.doubts[0] and "row 3" in table.doubts[1]
+
+
+def test_delivered_beside_a_state_of_charge_is_never_the_energy():
+    row = ("capacity,soc,delivered (kWh)", "60,50%,11")
+    assert (van(*row).energy, van(*row).delivered) == (30, 11)
+    assert (van(*row, optional=()).energy, van(*row, optional=()).delivered) == (30, None)
+
+
+def test_after_may_name_a_load_that_only_the_earlier_plan_has():
+    source, calendar = (
+        file("name,from,until,kW,kWh,after\nB,22:00,06:00,1,1,a\n"),
+        Calendar(ZONE, date(2025, 2, 24)),
+    )
+    assert read_loads(source, calendar, Hints(), earlier=["A"]).loads[0].after is None

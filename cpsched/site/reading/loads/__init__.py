@@ -84,10 +84,12 @@ def read_loads(
     hints: Hints,
     default_power: float | None = None,
     optional: Collection[str] = (),
+    earlier: Collection[str] = (),
 ) -> LoadTable:
     """`default_power` is for rows with only an energy.
 
     `optional` names the further fields to read, and holds "empty" if a table without rows will do.
+    `earlier` are the names in an earlier plan, which `after` may still name when their rows are gone.
     """
     if isinstance(source, list) and not source and "empty" in optional:
         return LoadTable("loads", [], "Loads: none", [], calendar.zone)
@@ -105,7 +107,9 @@ def read_loads(
         note = "; ".join([f"Loads: none in {table.origin}", *columns.remarks])
         return LoadTable(table.sheet.source, [], note, [], calendar.zone)
     windows = read_windows(columns, calendar, hints.zone)
-    loads = _without_faults(columns, list(_loads(columns, windows, default_power)), hints.skip_bad_rows)
+    loads = _without_faults(
+        columns, list(_loads(columns, windows, default_power, earlier)), hints.skip_bad_rows
+    )
     if others := columns.others():
         columns.remarks.append(f"carried along: {table.labels(others.values())}")
     note = f"Loads: {count(len(loads), 'row')} of {table.origin}; {columns.described()}"
@@ -142,7 +146,9 @@ def _remarks(table: Table, places: Mapping[str, int], calendar: Calendar) -> lis
     return [k for k, row in enumerate(table.rows) if is_remark(row)]
 
 
-def _loads(columns: Columns, windows: Windows, default_power: float | None) -> Iterator[Load]:
+def _loads(
+    columns: Columns, windows: Windows, default_power: float | None, earlier: Collection[str]
+) -> Iterator[Load]:
     """One for each row, also for those that have a fault."""
     table = columns.table
     releases, deadlines = (each.astype(int).tolist() for each in (windows.releases, windows.deadlines))
@@ -153,7 +159,7 @@ def _loads(columns: Columns, windows: Windows, default_power: float | None) -> I
     names = columns.texts("name")
     min_runs, min_powers = columns.amounts("min run", length), columns.amounts("min power", measure)
     pauses = [pair != (None, None) for pair in zip(min_runs, min_powers, strict=True)]
-    afters = _predecessors(columns, [name or str(k + 1) for k, name in enumerate(names)], pauses)
+    afters = _predecessors(columns, [name or str(k + 1) for k, name in enumerate(names)], pauses, earlier)
     groups, circuits = columns.values("group", text_of), columns.values("circuit", _circuits)
     repeats, priorities = columns.values("repeat", _weekdays), columns.values("priority", _priority)
     delivered, others = columns.amounts("delivered", measure), columns.others()
@@ -224,9 +230,12 @@ def _priority(cell: Cell) -> float:
     return value
 
 
-def _predecessors(columns: Columns, names: list[str], pauses: Sequence[bool]) -> list[int | None]:
+def _predecessors(
+    columns: Columns, names: list[str], pauses: Sequence[bool], earlier: Collection[str]
+) -> list[int | None]:
     exact, alike = defaultdict(list), defaultdict(list)
     wanted = columns.texts("after")
+    gone = set(map(folded, earlier if any(wanted) else ()))
     for k, name in enumerate(names if any(wanted) else ()):
         exact[name].append(k)
         alike[folded(name)].append(k)
@@ -241,7 +250,7 @@ def _predecessors(columns: Columns, names: list[str], pauses: Sequence[bool]) ->
             )
         elif found:
             columns.spoil(row, "after", f"names {len(found)} loads; give each a name of its own")
-        elif not is_missing(name):
+        elif not is_missing(name) and folded(name) not in gone:
             columns.spoil(
                 row, "after", "is not the name of a load; write one name, as it stands in its own row"
             )

@@ -5,7 +5,7 @@ from typing import SupportsIndex, TypeVar
 
 from cpsched.site.reading.amounts import BadValueError, Numbers, amount_of, is_missing
 from cpsched.site.reading.labelling import said_of, unit_columns
-from cpsched.site.reading.loads.fields import KINDS
+from cpsched.site.reading.loads.fields import KINDS, ON_REQUEST
 from cpsched.site.reading.sheets import Cell, Lost, text_of
 from cpsched.site.reading.tables import Table
 from cpsched.site.reading.units import KW, KWH, Kind, Unit, measure_in
@@ -38,7 +38,8 @@ class Columns:
     def spoil(self, row: SupportsIndex, field: str, problem: str) -> None:
         """The problem is worded to follow the cell."""
         if (k := row.__index__()) not in self.faults:
-            self.faults[k] = self.table.about_cell(k, self.places[field], problem)
+            unread = f", or add --column {field}=none to carry the column along" * (field in ON_REQUEST)
+            self.faults[k] = self.table.about_cell(k, self.places[field], problem + unread)
 
     def texts(self, field: str) -> list[str]:
         cells = self.cells(field)

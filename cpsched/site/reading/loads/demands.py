@@ -42,7 +42,7 @@ class Demand(NamedTuple):
         if power is not None and energy is not None and duration is not None:
             if not math.isclose(product := power * duration / HOUR, energy, rel_tol=_AGREEMENT):
                 problem = f"has {power:g} kW for {duration / HOUR:g} h, which is {product:g} kWh"
-                advice = "clear one of the three, or add --column duration=none"
+                advice = "clear one of the three, or leave its column unread, as in --column duration=none"
                 raise BadValueError(f"{problem} and not {energy:g}; {advice}")
             duration = None
         if (power, energy, duration).count(None) > 1:

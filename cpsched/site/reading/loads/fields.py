@@ -187,9 +187,12 @@ def _candidates(
     }
     energies = [c for c, (field, _) in named.items() if field == "energy"]
     had = [c for c in energies if mentions(table.header[c], vocabulary("delivered"))]
-    # Alone, `kWh delivered` is what a recorded session needs. Beside another energy, it is what it has had.
-    if "delivered" not in unread and ("energy" in columns or len(had) < len(energies) or "soc" in columns):
+    has_charge = {"soc", "capacity"} <= {*columns, *(field for field, _ in named.values())} - {*unread}
+    # Alone, `kWh delivered` is what a recorded session needs. Beside another need, it is what it has had.
+    if "delivered" not in unread and ("energy" in columns or len(had) < len(energies) or has_charge):
         named |= dict.fromkeys(had, ("delivered", 1))
+    elif has_charge:
+        named |= {c: ("delivered", 1) for c in had if folded(table.header[c]).startswith("delivered")}
     candidates = defaultdict(list)
     for c, (field, rank) in named.items():
         if field not in unread:

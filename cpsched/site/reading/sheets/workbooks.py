@@ -49,7 +49,7 @@ def damage_explained(name: str) -> Iterator[None]:
     except InstanceError:
         raise
     except Exception as error:  # zipfile and openpyxl pass on whatever their parsers raise
-        raise InstanceError(f"the file is damaged ({error}); save it again", name) from None
+        raise InstanceError(f"the file is damaged ({error!s:.200}); save it again", name) from None
 
 
 class _Book:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Annotated, Any, Literal
 
+import orjson
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from cpsched.errors import InstanceError
@@ -105,6 +106,10 @@ def read_object(data: bytes, name: str | None = None) -> dict[str, Any]:
     findings.settle()
     if not isinstance(document, dict):
         raise findings.fatal((), "expected a JSON object")
+    try:
+        orjson.dumps(document)
+    except TypeError as error:  # Half of a character, such as "\ud800", could not be written into a reply.
+        raise findings.fatal((), f"cannot be read: {error}") from None
     return document
 
 

@@ -26,6 +26,10 @@ def problems(reply, status=422):
     return reply.json()["problems"]
 
 
+def with_energy(kwh):
+    return SITE | {"loads": [VAN | {"energy (kWh)": kwh}]}
+
+
 def test_a_reply_is_the_json_plan_and_becomes_the_last(server):
     reply = server.plan(SITE).json()
     assert reply["cost"] == pytest.approx(BILL)
@@ -67,6 +71,8 @@ def test_a_refused_or_impossible_request_leaves_the_last_plan(server):
     [
         ({"limmit": 3}, '"limmit" is unknown; did you mean "limit"?'),
         ({"limit": True}, "limit must be a number"),
+        ({"prices": []}, "found no table"),
+        ({"prices": [{}]}, "found no table"),
         ({"timezone": 1}, "timezone must be a text"),
         ({"curtail": "yes"}, "curtail must be true or false"),
         ({"storage": [{"capacity": 1, "powr": 1}]}, 'storage[0]: "powr" is unknown; did you mean "power"?'),
@@ -89,7 +95,7 @@ def test_each_fault_is_one_problem(server, change, problem):
         b'{"limit": 1',
         b'{"limit": 1, "limit": 2}',
         b'{"limit": NaN}',
-        b'{"\\ud800": 1}',
+        b'{"loads": [{"name": "\\ud800"}]}',
         b"[" * 9999,
     ],
     ids=lambda body: body[:24],
@@ -152,13 +158,13 @@ def test_a_full_queue_refuses_and_a_client_that_leaves_ends_its_solve(server):
     with ThreadPoolExecutor(len(sizes)) as pool:
         with server.begin(HARD_SITE):
             server.wait_until_busy()
-            asked = {pool.submit(server.plan, SITE | {"loads": [VAN] * size}): size for size in sizes}
+            asked = {pool.submit(server.plan, with_energy(size / 2)): size for size in sizes}
             refused = next(as_completed(asked))
             assert problems(refused.result(), 429)
             assert refused.result().headers["Retry-After"]
             assert server.client.get("/api/plan").json() == last
         for reply in asked.keys() - {refused}:
-            assert reply.result().json()["cost"] == pytest.approx(BILL * asked[reply])
+            assert reply.result().json()["cost"] == pytest.approx(0.1 * asked[reply] / 2)
 
 
 def test_the_plan_of_a_client_that_left_is_not_kept(server):

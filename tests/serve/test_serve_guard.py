@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from functools import cache
 
 import httpx
 import pytest
@@ -17,9 +18,13 @@ BEARER = {"Authorization": f"Bearer {TOKEN}"}
 SERVED = 404  # There is no plan yet.
 
 
+@cache
+def transport_to(**settings):
+    return httpx.ASGITransport(app_for(Desk(Settings(**settings))))
+
+
 def ask(headers, path="/api/plan", method="GET", **settings):
-    transport = httpx.ASGITransport(app_for(Desk(Settings(**settings))))
-    client = httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1:8750")
+    client = httpx.AsyncClient(transport=transport_to(**settings), base_url="http://127.0.0.1:8750")
     return asyncio.run(client.request(method, path, headers=headers))
 
 

@@ -43,6 +43,12 @@ def test_what_runs_at_a_time(path, at, loads, storage, next_change):
     assert (now.next_change and now.next_change[11:16]) == next_change
 
 
+@pytest.mark.parametrize("at", ["", "soon", "25:00", "1970-01-01", "9999-12-31 23:59", "01/02/2025", "1e99"])
+def test_what_is_no_time_is_refused(path, at):
+    with pytest.raises(InstanceError):
+        State(str(path)).plan.timetable.at(at)
+
+
 @pytest.mark.parametrize(
     "damaged",
     [b"", STATE_1[:300], b"\xff\x00", b"[]", b'{"loads": []}', STATE_1.replace(b"+01:00", b"")],

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import os
 import re
 import zipfile
@@ -109,7 +110,9 @@ def _with_files(options: Mapping[str, Any], content: Callable[[str], bytes]) -> 
             return {key: inlined(each) for key, each in value.items()}
         if isinstance(value, list):
             return list(map(inlined, value))
-        return value.isoformat() if isinstance(value, date | time) else value
+        # JSON has neither times nor infinity.
+        lacks_form = isinstance(value, date | time) or (isinstance(value, float) and not math.isfinite(value))
+        return str(value) if lacks_form else value
 
     return {key: inlined(value, OPTIONS[key].shape) for key, value in options.items()}
 

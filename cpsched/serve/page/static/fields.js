@@ -72,7 +72,8 @@ function source(owner, key, changed, { takesNumber = true } = {}) {
     set(owner, key, file);
     draw();
     control.querySelector("button").focus();
-    changed();
+    control.parentElement.querySelector(".messages")?.replaceChildren();
+    changed({ atOnce: true });
   };
   function draw() {
     const name = fileName(owner[key]);

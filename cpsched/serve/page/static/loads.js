@@ -79,7 +79,8 @@ export class Loads {
     this.#isEdited = this.#showsAll = false;
     this.#draw();
     byId("loads").querySelector(".choose").focus();
-    this.#changed();
+    fill(this.#messages);
+    this.#changed({ atOnce: true });
   }
 
   #edited() {

@@ -61,14 +61,21 @@ function changed({ atOnce = false, onlyShown = false } = {}) {
   byId("result").classList.add("outdated");
   offerReplan();
   tellOptionsInUse(site);
-  try {
-    sessionStorage.setItem("site", JSON.stringify(site));
-  } catch {
-    sessionStorage.removeItem("site"); // It is too large to outlive a reload, and an older one must not.
-  }
+  remember();
   clearTimeout(readingTimer);
   readingTimer = setTimeout(attempt(read), atOnce ? 0 : TYPING_PAUSE);
   if (atOnce && !search) tell("Reading…");
+}
+
+/** An untouched site is not kept, so that a reload fetches the server's files anew. */
+function remember() {
+  const text = JSON.stringify(site);
+  sessionStorage.removeItem("site");
+  try {
+    if (text !== JSON.stringify(freshSite())) sessionStorage.setItem("site", text);
+  } catch {
+    // It is too large to outlive a reload.
+  }
 }
 
 async function read({ quietly = false } = {}) {
@@ -78,7 +85,7 @@ async function read({ quietly = false } = {}) {
   const found = await ask("page/read", site, signal).catch((error) => signal.aborted || tooLarge(error));
   if (edit !== edits || signal.aborted) return;
   loads.adopt(found.loads);
-  show(found);
+  show({ ...found, notes: found.notes.length ? found.notes : notesThatHold(found), of: { ...site } });
   if (search || quietly) return;
   if (found.problems.length) tellProblems(found.problems);
   else if (!hasLoads()) tell("Begin with your loads", start.problem ?? "", start.problem ? "failed" : "");
@@ -90,6 +97,13 @@ async function read({ quietly = false } = {}) {
     );
 }
 
+/** A half-typed option keeps the files from being read. Their notes stay, so that the page does not jump. */
+function notesThatHold({ problems }) {
+  const holds = ({ key }) =>
+    site[key]?.base64 && site[key] === understanding.of[key] && !problems.some((each) => each.key === key);
+  return understanding.notes?.filter(holds) ?? [];
+}
+
 /** The server has not read a site that is too large, so the largest file is blamed here. */
 function tooLarge(error) {
   if (error.status !== 413) throw error;
@@ -97,6 +111,7 @@ function tooLarge(error) {
   const key = Object.keys(site).reduce((largest, other) => (size(other) > size(largest) ? other : largest));
   return {
     loads: null,
+    notes: [],
     problems: [{ key, row: null, text: "is too large for the page; keep the days that you plan" }],
   };
 }

@@ -51,7 +51,9 @@ const withoutRow = (text) => text.replace(/^row \d+(, column "[^"]*")?[:,]? /, "
 
 /** Beside its field, a problem has no file's name to follow, and no entry of a site file. */
 const inPlace = (text) =>
-  text.replace(/^(has|is|must) /, "it $1 ").replace(/^\[\[storage]] number/, "battery");
+  text
+    .replace(/^(has|is|must) /, "it $1 ")
+    .replace(/^\[\[storage]] number (.*?)(; add a line.*)?$/, "battery $1");
 
 export function showMessages({ notes = [], warnings = [], problems = [] }, site, loads) {
   for (const slot of document.querySelectorAll(".messages")) fill(slot);

@@ -118,7 +118,8 @@ def _object_rows(objects: list[dict[str, Any]], role: str) -> Iterator[Row]:
             raise InstanceError(f"row {number}: expected an object whose keys are the headers", role)
     keys = list(dict.fromkeys(key for each in objects for key in each))
     require_cells(len(keys) * len(objects), role)
-    yield 0, [str(key) for key in keys]
+    if keys:
+        yield 0, [str(key) for key in keys]
     for number, each in enumerate(objects, start=1):
         if cells := trimmed([cell_of(each.get(key)) for key in keys]):
             yield number, cells
@@ -132,7 +133,8 @@ def _frame_rows(frame: "pd.DataFrame | pd.Series", role: str) -> Iterator[Row]:
         frame = frame.reset_index(allow_duplicates=True)
     elif not pd.api.types.is_numeric_dtype(frame.index):
         frame = frame.reset_index(names="name" if role == "loads" else "time", allow_duplicates=True)
-    yield 0, [str(name) for name in frame.columns]
+    if len(frame.columns):
+        yield 0, [str(name) for name in frame.columns]
     for number, values in enumerate(frame.itertuples(index=False), start=1):
         if cells := trimmed([cell_of(value) for value in values]):
             yield number, cells

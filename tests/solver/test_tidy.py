@@ -179,7 +179,7 @@ def test_no_van_pauses_needlessly_beside_the_flows_of_a_battery(seed):
     battery = Store(0, 0, 10, {0: 1}, max_charge=5, max_discharge=5, capacity=10, charge_efficiency=0.8)
     instance = depot(seed)
     result = CpScheduler(
-        replace(instance, stores=[replace(battery, deadline=instance.horizon)]), workers=1
+        replace(instance, stores=[replace(battery, deadline=instance.horizon)]), workers=1, effort=1
     ).solve()
     if result.status != "infeasible":
         grid, flows = instance.resources[0], result.evaluation.storage.flows.tolist()

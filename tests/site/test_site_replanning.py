@@ -89,6 +89,13 @@ def test_a_name_may_be_corrected_given_or_cleared(before, after):
     assert runs(made) == [(23, 24, 11), (25, 28, 11)]
 
 
+def test_a_row_without_a_name_that_shares_nothing_with_a_deleted_one_is_new():
+    assert runs(replan(plan([",09:00,14:00,22,11,"]), [",18:00,07:00,11,11,"], 17)) == [
+        (11, 13, 11),
+        (26, 27, 11),
+    ]
+
+
 def test_no_rule_judges_the_past():
     rows = ["A,09:00,18:00,30,10,15min,x,y", "B,09:00,18:00,30,10,15min,x,y"]
     first = plan([row[:-4] for row in rows])

@@ -61,6 +61,7 @@ def test_a_row_repeats_on_its_days_where_until_is_given():
     assert [begin for begin, _, _ in runs(made, "Wash")] == [35, 59, 83, 107, 180]
     assert [begin for begin, _, _ in runs(made, "Dry")] == [36, 60, 84, 108, 132]
     assert len(plan(rows, "repeat,after").runs) == 2
+    assert plan([CAR + ",Sat"], "repeat", until=at(24), base_load=1).cost == pytest.approx(sum(HOURLY[18:]))
 
 
 def test_a_repeat_keeps_its_clock_times_when_the_clock_changes():

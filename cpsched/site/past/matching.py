@@ -171,7 +171,8 @@ class _Matcher:
             return False
         if self._roll is Roll.SPAN:  # A row may be the next visit, in the place of one that is under way.
             return is_unique and (overlap > 0 or same_day)
-        return overlap > 0 or same_day or abs(load.release - old.release) <= _LATE
+        is_near = same_day or abs(load.release - old.release) <= _LATE
+        return overlap > 0 or (is_near and (load.named or amounts_of(load) == amounts_of(old)))
 
     def _was(self, k: int) -> Window:
         return window_of(self._planned[k].load)

@@ -116,6 +116,8 @@ def _first_and_last(inputs: Inputs, times: Times, loads: Sequence[Load]) -> tupl
         ends += [times.since] if times.drops and times.since else []
     if not (earlier and earlier.since):
         early += [load.started + inputs.step // 2 for load in loads if load.started is not None]
+    if inputs.table.loads and not loads and not early:  # No day of a repeating row lies in the span.
+        early.append(min(load.release for load in inputs.table.loads))
     if inputs.storage and not loads:
         if times.since is None and not earlier:
             early.append(on_grid(series[0], inputs, up=True) if series else now or _midnight(inputs))

@@ -6,8 +6,7 @@ another engine can have the core. It returns when it has nothing more to add.
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from cpsched.solver.incumbent import Incumbent
@@ -23,21 +22,6 @@ _WAIT_SECONDS = 0.005
 
 class CallbackError(Exception):
     """Its cause was raised by the user's own code, and goes to the caller."""
-
-
-class SharedCore:
-    """The core on which engines take turns. An engine in another lane can borrow it for a while."""
-
-    def __init__(self) -> None:
-        self.is_borrowed = False
-
-    @contextmanager
-    def borrowed(self) -> Iterator[None]:
-        self.is_borrowed = True
-        try:
-            yield
-        finally:
-            self.is_borrowed = False
 
 
 @dataclass(frozen=True)
@@ -58,7 +42,6 @@ class Context:
     """Whether the engine has its cores to itself."""
     failures: int = 0
     """How often the engine's helper process has been lost in this solve."""
-    shared_core: SharedCore = field(default_factory=SharedCore)
 
 
 Turns = Iterator[None]
@@ -72,15 +55,3 @@ def wait_until(ready: Callable[[], bool]) -> Turns:
     while not ready():
         time.sleep(_WAIT_SECONDS)
         yield
-
-
-def lending(engine: Engine) -> Engine:
-    """The same engine, but standing still between its turns for as long as the shared core is borrowed."""
-
-    def turns(context: Context) -> Turns:
-        for _ in engine(context):
-            while context.shared_core.is_borrowed and not context.incumbent.done:
-                time.sleep(_WAIT_SECONDS)
-            yield
-
-    return turns

@@ -22,7 +22,7 @@ from cpsched.solver.cp.neighbourhoods import neighbourhoods
 from cpsched.solver.cp.no_excess import no_excess
 from cpsched.solver.cp.question import MODULE as CP_SAT
 from cpsched.solver.cp.size import SMALL_MODEL, capacity_model_size, model_size, room
-from cpsched.solver.engine import Context, Engine, Turns, lending, wait_until
+from cpsched.solver.engine import Context, Engine, Turns, wait_until
 from cpsched.solver.enumeration import enumeration, is_tiny
 from cpsched.solver.lanes import Lane, Seat
 from cpsched.solver.lists import engine as lists
@@ -110,11 +110,6 @@ class Case:
         most = min(_MIP_COLUMNS_PER_SECOND * self._seconds, _MOST_MIP_COLUMNS)
         return columns(self.problem) <= most and is_expressible(self.problem)
 
-    @cached_property
-    def splits(self) -> bool:
-        """Whether one search works on all cores, each in its own stretch of the timeline."""
-        return search.stretch_count(self.problem, self.workers) > 1
-
     @property
     def cp_must_begin(self) -> bool:
         """A coarse grid is laid through a feasible schedule. A large problem with limits needs the search."""
@@ -136,8 +131,6 @@ class Row(NamedTuple):
     """A copy runs on each spare core, and on the shared one only if there is none."""
     parallel: bool = False
     """On a small model, the engine may use several cores at once."""
-    all_cores: bool = False
-    """It has a lane to itself in place of the spare cores' lanes, and starts its own threads."""
 
     @property
     def name(self) -> str:
@@ -167,9 +160,7 @@ def _patient_search(context: Context) -> Turns:
 ENGINES = (
     Row("lists:limits", lists.within_limits, "auto search", lambda case: case.unscheduled and case.listed, 8,
         "It finds a first schedule for a project with tight limits soonest.", own_cores=True),
-    Row("search:stretches", search.anneal, "auto search", lambda case: case.splits, 8,
-        "With prices over a long time, searches that each do all the work gain little.", all_cores=True),
-    Row("search:own", _patient_search, "auto search", lambda case: not case.splits, 8,
+    Row("search:own", _patient_search, "auto search", lambda case: True, 8,
         "It finds the cheapest schedules on most problems.", own_cores=True),
     Row("lists:excess", lists.without_excess, "auto search",
         lambda case: case.listed and case.problem.may_avoid_excess, 40,
@@ -213,7 +204,7 @@ ENGINES = (
     Row("mip", time_indexed, "auto", lambda case: case.suits_mip, 6,
         "Its cuts and branching pass the price bound, which ends at the LP's value."),
     Row("search:shared", _patient_search, "auto search",
-        lambda case: case.workers > 1 and not (case.splits or (case.only_peaks and case.jobs > _LARGE)), 1,
+        lambda case: case.workers > 1 and not (case.only_peaks and case.jobs > _LARGE), 1,
         "Another search uses the time that the bounds leave, unless they need it all."),
     Row("bottleneck", bottlenecks, "auto",
         lambda case: case.only_peaks and case.jobs > _MANY and not case.project, 1,
@@ -231,9 +222,6 @@ def lanes(context: Context, mode: str) -> list[Lane]:
     """The lanes for the context's workers: one for each spare core, and then the shared one."""
     case, workers = Case(context, mode), context.workers
     rows = [row for row in ENGINES if case.mode in row.modes.split() and row.applies(case)]
-    if threaded := [row for row in rows if row.all_cores]:
-        others = [row._replace(engine=lending(row.engine)) for row in rows if not row.all_cores]
-        return [_lane(context, threaded, workers, 0), _lane(context, others, 1, 1)]
     spread = [row for row in rows if row.own_cores]
     if not spread:
         shared_cores = workers
@@ -249,7 +237,7 @@ def lanes(context: Context, mode: str) -> list[Lane]:
 
 def _lane(context: Context, rows: list[Row], cores: int, copy: int) -> Lane:
     def seat(row: Row) -> Seat:
-        workers = cores if row.parallel or row.all_cores else 1
+        workers = cores if row.parallel else 1
         own = replace(context, workers=workers, copy=copy, alone=len(rows) == 1)
         return Seat(row.name, row.engine, own, row.share)
 

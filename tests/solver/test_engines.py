@@ -34,13 +34,11 @@ from cpsched.solver.lists.project import applies as suits_lists
 from cpsched.solver.presolve.part import part_of
 from cpsched.solver.presolve.schedule import Schedule
 from cpsched.solver.presolve.start import settle
-from cpsched.solver.presolve.stretches import stretches
 from cpsched.solver.presolve.windows import InfeasibleError
 from cpsched.solver.search.anneal import Annealing
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid
 from cpsched.solver.search.kernels.layout import LOAD
-from cpsched.solver.search.split import Split
 from cpsched.solver.search.styles import Style, styles
 
 pytestmark = pytest.mark.usefixtures("no_engine_fails")
@@ -276,32 +274,6 @@ def test_the_stand_in_engines_offer_only_feasible_schedules(case):
     assert all(
         key_of(judged) in costs or {v.rule for v in judged.violations} == {"limit"} for judged in offered
     )
-
-
-@cases(2)
-def test_stretches_can_be_placed_each_on_its_own(case, kernels):
-    instance, problem, costs = feasible(
-        case, lambda problem: problem.resources and problem.horizon and not problem.extension_steps
-    )
-    given = in_problem_time(instance, problem, random.Random(case[0]).choice(list(costs)))
-    parts = list(stretches(problem, given, 2 + case[0] % 2, lambda: None))
-    moved = [job for part in parts for job in part.jobs[part.free]]
-    assert len(moved) == len(set(moved))
-    annealings = [(part, Annealing(part.problem, case[0])) for part in parts if part.problem.horizon]
-    for part, annealing in annealings:
-        annealing.begin(part.schedule, Style(hot=50))
-    for _ in range(10):
-        schedule = given
-        for part, annealing in annealings:
-            annealing.advance(0, 1)
-            schedule = part.placed_in(schedule, annealing.board.current)
-        judged = evaluate(instance, *schedule.shifted(problem.origin))
-        # A hot annealing passes limits, and lets a drained job overrun its window for a while.
-        assert not {violation.rule for violation in judged.violations} & {"lag", "runs"}
-    split = Split(given, [part for part, _ in annealings], Style(), np.random.default_rng(case[0]))
-    split.advance(0.5)
-    judged = evaluate(instance, *split.best.shifted(problem.origin))
-    assert key_of(judged) in costs or {violation.rule for violation in judged.violations} == {"limit"}
 
 
 @cases(5)

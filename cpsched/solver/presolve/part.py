@@ -28,10 +28,10 @@ class Part:
             .shifted(-self.problem.origin)
         )
 
-    def merged(self, schedule: Schedule, into: Schedule | None = None) -> Schedule:
+    def merged(self, schedule: Schedule) -> Schedule:
         """The whole schedule, with the free jobs where a schedule of the part puts them."""
         moved = schedule.shifted(self.problem.origin).of_jobs(self.free[self.held])
-        return (into or self.whole).updated(np.flatnonzero(self.free), moved)
+        return self.whole.updated(np.flatnonzero(self.free), moved)
 
 
 def part_of(problem: Problem, schedule: Schedule, free: Flags, reach: int) -> Part:

@@ -10,14 +10,12 @@ import numpy as np
 from cpsched.solver.engine import TURN_SECONDS, Context, Turns, wait_until
 from cpsched.solver.jit.readiness import is_loaded
 from cpsched.solver.presolve.problem import Problem
-from cpsched.solver.presolve.stretches import most_stretches, stretches
 from cpsched.solver.search.greedy import sweeps
 from cpsched.solver.search.grid import Grid, spacings
 from cpsched.solver.search.styles import FLATTEN, Style, styles
 
 if TYPE_CHECKING:
     from cpsched.solver.search.anneal import Annealing
-    from cpsched.solver.search.split import Split
 
 NAME = "search"
 KERNELS = "cpsched.solver.search.anneal"
@@ -30,12 +28,6 @@ _SHARE_ON_QUICK_GRID = 0.8  # The rest of an annealing polishes on the finest gr
 # With more jobs than this, in all and for each second, an annealing would not get a peak down in time.
 _JOBS_TO_HURRY, _JOBS_PER_SECOND_TO_HURRY = 20_000, 8000
 _SHARE_TO_FLATTEN = 0.3
-
-_FEWEST_JOBS_TO_SPLIT = 6000  # With fewer, there is time for several annealings of the whole.
-# An annealing on several cores begins whole, so that jobs find their side of each cut. It also ends whole, to
-# mend the cuts and the peaks that stretches share. The bounds have the shared core in those phases.
-_SHARE_BEFORE_SPLIT, _SHARE_AFTER_SPLIT = 0.15, 0.2
-_SHARE_FOR_BOUNDS = 0.3  # Nor is that core borrowed before this share of the time limit has passed.
 
 _SECONDS_TO_LAY_OUT = 1e-3, 2e-6  # Counted work for each annealing, and for each of its jobs.
 _SECONDS_TO_JUDGE = 2e-4, 4e-7  # The same for judging a schedule.
@@ -64,15 +56,6 @@ def anneal(context: Context) -> Turns:
     yield from _Search(context).annealings()
 
 
-def stretch_count(problem: Problem, cores: int) -> int:
-    """Into how many stretches the search cuts the timeline, to work on them side by side.
-
-    Only step costs gain from that. A peak or a limit alone needs its load to flow along the whole timeline.
-    """
-    gains = problem.size >= _FEWEST_JOBS_TO_SPLIT and problem.has_step_costs and not problem.has_limits
-    return min(cores, most_stretches(problem)) if gains and spacings(problem) == (1, 1) else 1
-
-
 def _must_hurry(problem: Problem, seconds: float) -> bool:
     """Flattening knows nothing of prices and limits, and would use up the window extension."""
     is_huge = problem.size > max(_JOBS_TO_HURRY, _JOBS_PER_SECOND_TO_HURRY * seconds)
@@ -83,7 +66,6 @@ class _Search:
     def __init__(self, context: Context) -> None:
         self._context, self._problem, self._incumbent = context, context.problem, context.incumbent
         self._random = np.random.default_rng([context.seed, context.copy])
-        self._stretch_count = stretch_count(context.problem, context.workers)
         self._unfinished, self._wary = context.first, False
 
     def annealings(self) -> Turns:
@@ -116,14 +98,10 @@ class _Search:
 
     def _anneal_in_phases(self, style: Style, seconds: float) -> Cooling:
         finest, quick = spacings(self._problem)
-        if self._incumbent.best is None or (quick == finest and self._stretch_count == 1):
+        if self._incumbent.best is None or quick == finest:
             return (yield from self._anneal(finest, style, seconds))
-        if self._stretch_count > 1:
-            polish = _SHARE_AFTER_SPLIT * seconds
-            improved = yield from self._anneal_on_all_cores(style, seconds - polish)
-        else:
-            polish = (1 - _SHARE_ON_QUICK_GRID) * seconds
-            improved = yield from self._anneal(quick, style, seconds - polish)
+        polish = (1 - _SHARE_ON_QUICK_GRID) * seconds
+        improved = yield from self._anneal(quick, style, seconds - polish)
         yield from self._anneal(finest, style.cooled(), min(polish, self._incumbent.remaining))
         return improved
 
@@ -134,22 +112,6 @@ class _Search:
         improved = yield from self._cool(annealing, grid, seconds, began=began, repairs=repairs)
         if spacing == 1 and self._incumbent.best is None:
             self._unfinished = annealing.board.current
-        return improved
-
-    def _anneal_on_all_cores(self, style: Style, seconds: float) -> Cooling:
-        from cpsched.solver.search.split import Split  # This loads numba.
-
-        incumbent, began = self._incumbent, self._incumbent.elapsed
-        for_bounds = (_SHARE_FOR_BOUNDS * incumbent.clock.limit - began) / max(seconds, 1e-3)
-        until = min(max(_SHARE_BEFORE_SPLIT, for_bounds), 1.0)
-        annealing, grid = self._begin(1, style)
-        improved = yield from self._cool(annealing, grid, seconds, began=began, until=until)
-        if until < 1:
-            current = annealing.board.current
-            parts = stretches(self._problem, current, self._stretch_count, incumbent.checkpoint)
-            split = Split(current, parts, style, self._random)
-            with self._context.shared_core.borrowed():
-                improved |= yield from self._cool(split, None, seconds, began=began)
         return improved
 
     def _begin(self, spacing: int, style: Style) -> tuple["Annealing", Grid]:
@@ -166,20 +128,19 @@ class _Search:
 
     def _cool(
         self,
-        annealing: "Annealing | Split",
-        grid: Grid | None,
+        annealing: "Annealing",
+        grid: Grid,
         seconds: float,
         *,
         began: float | None = None,
-        until: float = 1.0,
         repairs: bool = False,
     ) -> Cooling:
-        """Follow a cooling that lasts `seconds`, `until` this share of it has passed. Offer what it finds."""
+        """Follow a cooling that lasts `seconds`, and offer what it finds."""
         incumbent, origin = self._incumbent, self._problem.origin
         turn_began = incumbent.elapsed
         began = turn_began if began is None else began
-        # On a coarse grid or in stretches, the costs are estimates that say nothing against the incumbent's.
-        exact = grid is not None and grid.problem is self._problem
+        # On a coarse grid, the costs are estimates that say nothing against the incumbent's.
+        exact = grid.problem is self._problem
         offered, next_offer, last, improved = math.inf, 0.0, False, False
         while not last:
             if incumbent.elapsed > turn_began + TURN_SECONDS:
@@ -189,10 +150,10 @@ class _Search:
                 annealing.advance(min((incumbent.elapsed - began) / max(seconds, 1e-3), 1.0))
             )
             now, cost = incumbent.elapsed, annealing.best_cost
-            last = now - began >= until * seconds or incumbent.done or (repairs and cost < math.inf)
+            last = now - began >= seconds or incumbent.done or (repairs and cost < math.inf)
             if cost < min(offered, incumbent.cost if exact else math.inf) and (last or now > next_offer):
                 offered, best = cost, annealing.best
-                judged = incumbent.offer((best if grid is None else grid.refined(best)).shifted(origin), NAME)
+                judged = incumbent.offer(grid.refined(best).shifted(origin), NAME)
                 self._spend(_SECONDS_TO_JUDGE)
                 improved |= judged is incumbent.best
                 self._wary |= any(violation.rule == "limit" for violation in judged.violations)

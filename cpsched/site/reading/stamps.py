@@ -229,15 +229,15 @@ def _days(text: str) -> tuple[float, float] | None:
     else:
         one, other, year = numbers
         orders = [[year, other, one], [year, other, one] if "." in text else [year, one, other]]
-    day_first, month_first = (_day(*map(int, order)) for order in orders)
+    day_first, month_first = (_day(*order) for order in orders)
     return None if math.isinf(min(day_first, month_first)) else (day_first, month_first)
 
 
-def _day(year: int, month: int, day: int) -> float:
-    year += 2000 if year < 100 else 0
+def _day(digits: str, month: str, day: str) -> float:
+    year = int(digits) + 2000 * (len(digits) == 2)
     with suppress(ValueError):
         if year in _YEARS:
-            return (date(year, month, day) - _EPOCH).days
+            return (date(year, int(month), int(day)) - _EPOCH).days
     return math.inf
 
 

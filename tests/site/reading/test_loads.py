@@ -154,6 +154,7 @@ HEADER = "name,from,until,power,duration,energy,min run,profile,after\n"
         ("A,08:00,,5,1h", 'column "until": the empty cell is not a time'),
         ("A,,,5,1h", 'column "from": the empty cell is not a time'),
         ("A,25:00,12:00,5,1h", '"25:00" is not a time'),
+        ("A,0001-01-01 00:00,12:00,5,1h", "is not a time"),
         ("A,2025-02-30 08:00,12:00,5,1h", "is not a time"),
         ("A,08:00,2025-02-25,5,1h", "has no time of day"),
         ("A,2025-02-24 08:00,2025-02-24 07:00,5,1h", "is before the release"),

@@ -122,7 +122,7 @@ class Flow:
             scheduler.stop()
         if (search.time_limit, search.effort, search.gap) != (None, None, None):
             return scheduler.solve(on_progress), False
-        with Patience(scheduler.stop, on_progress) as patience:
+        with Patience(sum(bool(task.parts) for task in model.tasks), scheduler.stop, on_progress) as patience:
             result = scheduler.solve(patience.note)
         return result, patience.ran_out and result.status != Status.OPTIMAL
 

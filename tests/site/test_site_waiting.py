@@ -26,8 +26,15 @@ def test_it_ends_once_the_gap_is_small_and_the_bill_has_stopped_falling(
 ):
     clock = SimpleNamespace(monotonic=lambda: 0)
     monkeypatch.setattr(waiting, "time", clock)
-    patience = waiting.Patience(lambda: None, None)
+    patience = waiting.Patience(50, lambda: None, None)
     for seconds, cost, gap in reports:
         clock.monotonic = lambda seconds=seconds: seconds
         patience.note(SimpleNamespace(cost=cost, gap=gap))
     assert patience.has_settled(now) is has_settled
+
+
+def test_a_few_loads_get_longer_for_their_proof(monkeypatch):
+    monkeypatch.setattr(waiting, "time", SimpleNamespace(monotonic=lambda: 0))
+    patience = waiting.Patience(3, lambda: None, None)
+    patience.note(SimpleNamespace(cost=100, gap=0.001))
+    assert [patience.has_settled(now) for now in (3, 6)] == [False, True]

@@ -76,8 +76,10 @@ def test_a_bad_key_is_refused_with_the_file_and_what_to_do(line, words):
         plan(file(f'loads = "loads.csv"\n{line}\n', "site.toml"))
 
 
-def test_every_option_is_a_keyword():
+def test_every_option_is_a_keyword_and_in_the_manual():
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
     assert set(OPTIONS) <= set(inspect.signature(plan).parameters)
+    assert [each.flag for each in OPTIONS.values() if each.flag and each.flag not in manual] == []
 
 
 def test_an_unknown_keyword_is_a_type_error():

@@ -24,7 +24,8 @@ HOURS, VANS = 48, 300
 SUNRISE, DAYLIGHT = 5.5, 15.5
 HEADER = "name,arrival,departure,energy (kWh),power (kW)"
 
-HOME = "--prices prices.csv --solar roof.csv --base-load house.csv --export-price 0.08 --until 2025-06-04"
+SPAN = "--from 2025-06-02 --until 2025-06-04"
+HOME = f"--prices prices.csv --solar roof.csv --base-load house.csv --export-price 0.08 {SPAN}"
 DEPOT = (
     "vans.csv --prices prices.csv --base-load 60 --demand-charge 12 --battery 1000kWh/500kW --time-limit 5"
 )
@@ -42,6 +43,7 @@ solar = "roof.csv"
 base_load = "house.csv"
 export_price = 0.08
 export_limit = 4
+begin = 2025-06-02
 until = 2025-06-04
 
 [[storage]]
@@ -92,7 +94,7 @@ def run(arguments, folder):
     """The seconds and the plan."""
     command = [sys.executable, "-m", "cpsched", "plan", *arguments.split(), "--json", "--workers", "2"]
     began = time.monotonic()
-    done = subprocess.run([*command, "--timezone", "UTC"], cwd=folder, stdout=subprocess.PIPE, check=True)
+    done = subprocess.run([*command, "--timezone", "UTC"], cwd=folder, capture_output=True, check=True)
     return time.monotonic() - began, json.loads(done.stdout)
 
 
@@ -115,7 +117,8 @@ def main():
     print("| --- " * 6 + "|")
     for name, each in results.items():
         seconds, plans = zip(*each, strict=True)
-        proved, gap = sum(plan["status"] == "optimal" for plan in plans), max(plan["gap"] for plan in plans)
+        proved = sum(plan["status"] == "optimal" for plan in plans)
+        gap = max(math.inf if plan["gap"] is None else plan["gap"] for plan in plans)
         runs = statistics.mean(len(load["runs"]) for plan in plans for load in plan["loads"])
         times = f"{statistics.median(seconds):.1f} | {max(seconds):.1f}"
         print(f"| {name} | {proved} of {len(plans)} | {gap:.3%} | {times} | {runs:.1f} |")

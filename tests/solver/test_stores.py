@@ -70,6 +70,17 @@ def test_added_constraints_hold(allowed, status, cost, no_engine_fails):
     assert (result.status, result.cost) == (status, pytest.approx(cost))
 
 
+def test_no_bound_is_claimed_where_the_slack_lifts_the_rules(no_engine_fails):
+    instance = Instance([], [grid(1e9)], stores=[charger(0, 0, 2, 1e-7, max_charge=1e-7)])
+    assert evaluate(instance, []).feasible
+    assert solved(instance).lower_bound is None
+
+
+def test_a_side_rule_within_the_slack_is_not_called_infeasible(no_engine_fails):
+    store = Store(0, 0, 2, {0: 1e-9}, max_charge=1, target=2, only_from_surplus=True)
+    assert solved(Instance([], [grid(1)], stores=[store]), time_limit=0.5).flows[0] == (1, 1)
+
+
 def test_added_constraints_need_no_jobs(no_engine_fails):
     instance = Instance([], [grid(3, 1)], stores=[charger(0, 0, 2, 4)])
     result = solved(instance, constraints=lambda model, variables: None)

@@ -32,6 +32,8 @@ class Board:
     guides: list[Guide] = field(default_factory=list)
     proposal: Plan | None = None
     """The programme's latest plan, for the engines for jobs to begin from."""
+    is_long: bool = False
+    """Whether the programme is too large to be relaxed in one piece."""
     relaxed: bool = False
     """Whether the relaxation has had its turn."""
     hopeless: bool = False

@@ -43,8 +43,8 @@ def whole(desk: Desk, board: Board) -> Turns:
         def hear(news: News, model: Model = model) -> None:
             if news.values is not None:
                 board.offer_in_time(model, news.values, WHOLE)
-            board.unsolvable |= news.bound == np.inf
-            incumbent.raise_bound(news.bound, WHOLE)
+            board.unsolvable |= news.bound == np.inf and not desk.stock.is_minute
+            desk.raise_bound(news.bound, WHOLE)
 
         if incumbent.remaining < (1 + _GROWTH) * seconds:
             seconds = incumbent.remaining

@@ -62,6 +62,11 @@ class Desk:
             self.incumbent.take(judged, engine)
         return judged
 
+    def raise_bound(self, bound: float, engine: str) -> None:
+        """The programme keeps the rules exactly, so it says nothing where their slack is what counts."""
+        if not self.stock.is_minute:
+            self.incumbent.raise_bound(bound, engine)
+
     def ask(
         self,
         programme: Programme,

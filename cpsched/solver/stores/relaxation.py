@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
+import numpy as np
+
 from cpsched.solver.engine import Turns
 from cpsched.solver.stores.board import Board
 from cpsched.solver.stores.desk import Desk
@@ -16,9 +18,10 @@ from cpsched.support.arrays import Floats
 NAME = "relaxation"
 
 _LEAST_GAIN = 0.02  # Curves are refined for as long as a round closes this share of the gap.
+_ABOVE = 1.0001  # Just at a peak, a slice that needs all of it could take any share of its price.
 
-_Repricing = tuple[Span, Floats | None]
-"""With values, the peaks in the span are at least as high as in those, and have their whole price."""
+_Repricing = tuple[Span, dict[int, float]]
+"""With heights by peak. In the span, these peaks are at least so high, and have their whole price."""
 
 
 class Relaxation:
@@ -46,7 +49,7 @@ class Relaxation:
         """A copy that `skips_ahead` leaves the narrow slices to the others, where one wide slice is all."""
         board = self._board
         with board.lock:
-            spans = spans_of(self._model, NARROW)
+            spans, board.is_long = spans_of(self._model, NARROW), not self._is_whole
             if len(spans) > 1 and not (self._is_whole and self._model.programme.is_knotty):
                 self._narrow = self._narrow or Sweep(self._model, spans)
         if not desk.has_highs:
@@ -60,7 +63,7 @@ class Relaxation:
         try:
             while span := sweep.work(desk, lambda: self._hear_prices(sweep)):
                 if not self._is_whole:
-                    self._reprice(desk, sweep, [(self._widened(cut, cut), None) for cut in span])
+                    self._reprice(desk, sweep, [(self._widened(cut, cut), {}) for cut in span])
                     self._tell_bound(self._model, sweep.prices)
                 board.offer(self._model, sweep.values, NAME)
                 if sweep.finished:
@@ -92,25 +95,28 @@ class Relaxation:
         So those parts are priced again below the peaks as they ended. Last, the slice that set a peak takes
         what is left of its price.
         """
-        peaks, setters = sweep.values, dict.fromkeys(dict(sweep.raisers).values())
-        outdone = dict.fromkeys(span for _, span in sweep.raisers if span not in setters)
-        first = [*outdone, *((end, end) for _, end in sweep.spans[:-1])]
+        values, setter = sweep.values, {peak: span for _, peak, span in sorted(sweep.raisers)}
+        heights = {peak: _ABOVE * values[peak] for peak in self._model.slicer.peaks.tolist()}
+        setters = dict.fromkeys(setter.values())
+        outdone = dict.fromkeys(span for _, _, span in sweep.raisers if span not in setters)
         return deque(
-            [(self._widened(*span), peaks) for span in first]
-            + [(self._widened(*span), None) for span in setters]
+            (
+                self._widened(*span),
+                {peak: height for peak, height in heights.items() if setter.get(peak) != span},
+            )
+            for span in (*outdone, *((end, end) for _, end in sweep.spans[:-1]), *setters)
         )
 
     def _widened(self, begin: int, end: int) -> Span:
         return begin - self._model.margin, end + self._model.margin
 
     def _reprice(self, desk: Desk, sweep: Sweep, repricings: Iterable[_Repricing]) -> None:
-        for span, values in repricings if self._board.jobs_move else ():
+        for span, heights in repricings if self._board.jobs_move else ():
             part = self._model.slicer.priced(span, sweep.prices)
-            if values is not None:
-                columns = part.programme.columns
-                peaks = part.columns[columns.peak]
-                columns.least[columns.peak] = values[peaks].clip(max=columns.most[columns.peak])
-                columns.cost[columns.peak] = self._model.programme.columns.cost[peaks]
+            columns, costs = part.programme.columns, self._model.programme.columns.cost
+            for own in np.flatnonzero(columns.peak).tolist():
+                if (peak := int(part.columns[own])) in heights:
+                    columns.least[own], columns.cost[own] = min(heights[peak], columns.most[own]), costs[peak]
             if relaxed := desk.relax(part.programme):
                 sweep.prices[part.rows] = relaxed.prices
 
@@ -128,7 +134,7 @@ class Relaxation:
 
     def _tell_bound(self, model: Model, prices: Floats) -> None:
         if self._board.jobs_move:
-            self._board.desk.incumbent.raise_bound(model.programme.bound(prices), NAME)
+            self._board.desk.raise_bound(model.programme.bound(prices), NAME)
 
     def _conclude(self, sweep: Sweep) -> None:
         board, incumbent = self._board, self._board.desk.incumbent

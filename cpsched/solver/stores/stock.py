@@ -10,6 +10,8 @@ from cpsched.solver.presolve.windows import Windows
 from cpsched.solver.stores.programme import without_dust
 from cpsched.support.arrays import Flags, Floats, Ints, Steps, distinct, running_total
 
+_MINUTE = 10 * SLACK
+
 EarlierFlows = Mapping[int, Mapping[int, float]]
 """By store id and step."""
 
@@ -41,6 +43,11 @@ class Stock(StoreTable):
         self.past = self.step < windows.replan.now
         self.least, self.most = -self.by_slot("max_discharge"), self.by_slot("max_charge")
         self.threshold = self.by_slot("min_charge")
+        powers = np.maximum.reduceat(np.maximum(self.most, -self.least), self.first)
+        loads = np.abs(np.column_stack((powers, powers[:, None] * self.usage)))
+        self._minute = ((loads > 0) & (loads < _MINUTE)).any(axis=1)
+        self.is_minute = bool(self._minute.any())
+        """Whether a store's power or load is so small that the rules' slack all but lifts them."""
         self._keep_sides(windows)
         self._drop_weak_charging()
         self.least = np.where(self.past, self.earlier, self.least)
@@ -94,7 +101,7 @@ class Stock(StoreTable):
                 - stores
                 for jobs, stores in zip((usage.clip(max=0), usage.clip(min=0)), own, strict=True)
             )
-            ruled = (self.side[self.owner] == r) & (factor > 0)
+            ruled = ((self.side == r) & ~self._minute)[self.owner] & (factor > 0)
             slots = np.flatnonzero(ruled & self.only_from)
             self.most[slots] = np.minimum(
                 without_dust(-low[slots] / factor[slots], self.most[slots]), self.most[slots]

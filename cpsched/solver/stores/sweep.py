@@ -11,6 +11,7 @@ from cpsched.solver.helper import HelperLostError
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.highs.task import Method, News
 from cpsched.solver.stores.model import Model
+from cpsched.solver.stores.programme import TOLERANCE
 from cpsched.solver.stores.slicing import Part, Span, merge
 from cpsched.support.arrays import Floats
 
@@ -35,8 +36,8 @@ class Sweep:
         self.prices: Floats = np.zeros(len(model.programme.rows.time)) if earlier is None else earlier.prices
         self.unsolvable = False
         """Whether the relaxation of some slice has no solution."""
-        self.raisers: list[tuple[int, Span]] = []
-        """In order, each peak that a slice has raised although it holds only a part of it."""
+        self.raisers: list[tuple[float, int, Span]] = []
+        """The height, the peak and the slice, where a relaxation has raised a peak that reaches beyond it."""
         self._open, self._busy = deque(spans), list[Span]()
         self._swept, self._lock = np.full(len(model.timeline), self._goes_on), threading.Lock()
         if earlier is None and len(spans) > 1:
@@ -101,7 +102,7 @@ class Sweep:
 
         def hear(news: News) -> None:
             if news.relaxed is not None:
-                heard.append(news)
+                heard.append(news.relaxed)
                 self.relaxed[part.columns], prices = news.relaxed
                 self.prices[part.rows[own]] = prices[own]
                 on_prices()
@@ -118,11 +119,15 @@ class Sweep:
             return
         if self._goes_on and programme.cost(found) >= programme.cost(before) and programme.holds(before):
             return
-        columns = programme.columns
-        raised = columns.peak & (found > before) & ((columns.begin < span[0]) | (columns.end > span[1]))
+        columns, needed = programme.columns, heard[0].values
+        raised = (
+            columns.peak
+            & (needed > before + TOLERANCE * columns.unit)
+            & ((columns.begin < span[0]) | (columns.end > span[1]))
+        )
         with self._lock:
             if merge(self._values, part, before, found):
-                self.raisers += [(peak, span) for peak in part.columns[raised].tolist()]
+                self.raisers += [(needed[k], part.columns[k], span) for k in np.flatnonzero(raised).tolist()]
             else:
                 self._open.append(span)
 

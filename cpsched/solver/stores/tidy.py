@@ -17,10 +17,12 @@ from cpsched.solver.stores.few_starts import tidy_jobs
 
 _SECONDS_PER_FLOW, _SECONDS_PER_JOB, _SECONDS_PER_PAUSING_JOB = 1e-4, 1e-3, 0.05  # About what tidying takes.
 _MOST_FOR_FLOWS, _MOST_FOR_JOBS = 0.2, 0.05  # Of the time limit.
+_SHORTEST_RESERVE = 0.3  # The helper process may have to start anew.
 _LONGEST_RESERVE = 1.5  # A year's flows would take far longer, so only its first weeks are worth the wait.
 _LEAST_PATIENCE = 2.0  # After an early proof, smoothing may take this long or as long as the solve did.
 _AFTER_A_STOP = 1.0  # A search that is stopped because it has settled should still give even flows.
 _GRACE = 0.2  # Smoothing may pass the time limit by this much.
+_TOO_LATE = 0.5  # With the time limit passed by this much, it is not begun.
 
 
 def tidying_reserve(desk: Desk) -> float:
@@ -32,7 +34,7 @@ def tidying_reserve(desk: Desk) -> float:
 
 def _reserve_for_flows(desk: Desk) -> float:
     most = min(_MOST_FOR_FLOWS * desk.incumbent.clock.limit, _LONGEST_RESERVE)
-    return min(_SECONDS_PER_FLOW * len(desk.stock.step), most)
+    return min(_SHORTEST_RESERVE + _SECONDS_PER_FLOW * len(desk.stock.step), most)
 
 
 def tidy_best(desk: Desk) -> None:
@@ -47,7 +49,8 @@ def tidy_best(desk: Desk) -> None:
         tidy_jobs(desk, allowance)
         clock.spend(allowance.clock.elapsed)
     best, stock = incumbent.best, desk.stock
-    if not (stock.planned.all() and np.array_equal(best.storage.flows, stock.earlier)):
+    is_earlier_plan = stock.planned.all() and np.array_equal(best.storage.flows, stock.earlier)
+    if not is_earlier_plan and (clock.counted or clock.remaining > -_TOO_LATE):
         _smooth_flows(desk, best)
 
 

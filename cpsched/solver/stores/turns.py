@@ -33,6 +33,8 @@ def turns(desk: Desk, board: Board) -> Turns:
     incumbent, needed = desk.incumbent, desk.options.constraints is not None or not board.jobs_move
     if not needed and not desk.jobs.is_project and desk.has_highs:
         yield from wait_until(lambda: board.exhausted or incumbent.elapsed > _HEAD_START)
+        # On a long timeline, the sweeps gain more in the time and take less memory.
+        yield from wait_until(lambda: board.relaxed or not board.is_long or incumbent.best is None)
     seconds, last_tried = _FIRST_SECONDS + len(desk.instance.jobs) / _JOBS_PER_SECOND, None
     for turn in count():
         best, (proposal, board.proposal) = incumbent.best, (board.proposal, None)

@@ -172,7 +172,8 @@ def test_a_failed_engine_is_a_one_line_warning(before_solve, capsys):
 def test_reading_counts_against_the_time_limit(monkeypatch):
     clock, limits, build = iter([100.0, 107.0]), [], CpScheduler.__init__
     fake_time = type("Time", (), {"monotonic": staticmethod(lambda: next(clock))})
-    monkeypatch.setattr("cpsched.cli.solving.time", fake_time)
+    for module in ("solving", "solve"):
+        monkeypatch.setattr(f"cpsched.cli.{module}.time", fake_time)
     monkeypatch.setattr(
         CpScheduler, "__init__", lambda *args, **kw: (limits.append(kw["time_limit"]), build(*args, **kw))[1]
     )

@@ -8,7 +8,7 @@ from typing import Self
 from cpsched.result import Progress
 
 GOOD_GAP = 0.02
-_MOMENT = 2.0  # seconds that any search gets
+_MOMENT = 2.8  # seconds that any search gets; with its start-up, the command then ends within 5 s
 _FEW_LOADS, _FOR_A_PROOF = 12, 5.0  # So few get their proof within these seconds, even on a busy machine.
 _PROGRESS = 0.0005  # of the bill; smaller gains are not worth the wait
 _QUIET_SECONDS, _QUIET_SHARE = 1.0, 0.3  # without progress: at least so long, and this share of the search

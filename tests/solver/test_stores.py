@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -13,7 +14,8 @@ from cpsched import CpScheduler, Instance, Job, PeakCharge, Resource, Store, eva
 from cpsched.generation import generate
 from cpsched.solver.helper import process
 from cpsched.solver.presolve.windows import Replan, Windows
-from cpsched.solver.stores import relaxation
+from cpsched.solver.stores import branching, relaxation
+from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.model import jobs
 from cpsched.solver.stores.repair import repaired
 from cpsched.solver.stores.stock import Stock
@@ -184,16 +186,37 @@ def many_days(days, limit):
     return Instance(loads, [resource], stores=[*stores, battery])
 
 
+def make_timelines_long(monkeypatch):
+    """Forty days are then cut into slices, and are too much to branch in as a whole."""
+    monkeypatch.setattr(relaxation, "NARROW", 1000)
+    monkeypatch.setattr(relaxation, "WIDE", 3000)
+    monkeypatch.setattr(branching, "_LARGEST", 0)
+
+
 @pytest.mark.parametrize(("limit", "workers"), [(None, 2), (6, 1)])
 def test_slices_come_close_to_the_whole(limit, workers, monkeypatch, no_engine_fails):
     instance = many_days(40, limit)
     whole = solved(instance, gap=0.005)
-    monkeypatch.setattr(relaxation, "NARROW", 1000)
-    monkeypatch.setattr(relaxation, "WIDE", 3000)
+    make_timelines_long(monkeypatch)
     sliced = solved(instance, gap=0.005, workers=workers)
     assert max(whole.lower_bound, sliced.lower_bound) <= min(whole.cost, sliced.cost)
     assert sliced.gap <= 0.005
     assert {progress.engine for progress in sliced.history if progress.improved == "bound"} == {"relaxation"}
+
+
+@pytest.mark.parametrize("slow", [0, 3, 5])
+def test_a_slow_core_does_not_weaken_the_bound(slow, monkeypatch, no_engine_fails):
+    """One of the six repricings is held up, so that the other core could run ahead of it."""
+    calls, relax = itertools.count(), Desk.relax
+
+    def held_up(self, *arguments, **options):
+        if next(calls) == slow:
+            time.sleep(1)
+        return relax(self, *arguments, **options)
+
+    make_timelines_long(monkeypatch)
+    monkeypatch.setattr(Desk, "relax", held_up)
+    assert solved(many_days(40, None), gap=0.005, workers=2).gap <= 0.005
 
 
 def test_a_level_does_not_drift_over_a_year():

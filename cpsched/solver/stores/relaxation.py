@@ -1,9 +1,7 @@
 """The engine that relaxes the programme. Rounding gives a plan, and the prices of the rows give a bound."""
 
 import math
-from collections import deque
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +9,7 @@ from cpsched.solver.engine import Turns
 from cpsched.solver.stores.board import Board
 from cpsched.solver.stores.desk import Desk
 from cpsched.solver.stores.model import Model
+from cpsched.solver.stores.repricing import Repricing, Repricings
 from cpsched.solver.stores.slicing import Span
 from cpsched.solver.stores.sweep import NARROW, WIDE, Sweep, spans_of
 from cpsched.support.arrays import Floats
@@ -19,9 +18,6 @@ NAME = "relaxation"
 
 _LEAST_GAIN = 0.02  # Curves are refined for as long as a round closes this share of the gap.
 _ABOVE = 1.0001  # Just at a peak, a slice that needs all of it could take any share of its price.
-
-_Repricing = tuple[Span, dict[int, float]]
-"""With heights by peak. In the span, these peaks are at least so high, and have their whole price."""
 
 
 class Relaxation:
@@ -34,7 +30,7 @@ class Relaxation:
         self._board, self._patience = board, board.desk.incumbent.patience
         self._narrow: Sweep | None = None
         self._wide: Sweep | None = None
-        self._repricings: deque[_Repricing] | None = None
+        self._repricings: Repricings | None = None
 
     @cached_property
     def _model(self) -> Model:
@@ -63,7 +59,8 @@ class Relaxation:
         try:
             while span := sweep.work(desk, lambda: self._hear_prices(sweep)):
                 if not self._is_whole:
-                    self._reprice(desk, sweep, [(self._widened(cut, cut), {}) for cut in span])
+                    for cut in span:
+                        self._reprice(desk, sweep, Repricing(self._widened(cut, cut), {}))
                     self._tell_bound(self._model, sweep.prices)
                 board.offer(self._model, sweep.values, NAME)
                 if sweep.finished:
@@ -86,10 +83,10 @@ class Relaxation:
         with board.lock:
             if self._repricings is None:
                 self._repricings = self._to_reprice(sweep)
-        self._reprice(desk, sweep, _drained(self._repricings))
+        self._repricings.work(partial(self._reprice, desk, sweep), desk.pause)
         self._tell_bound(self._model, sweep.prices)
 
-    def _to_reprice(self, sweep: Sweep) -> deque[_Repricing]:
+    def _to_reprice(self, sweep: Sweep) -> Repricings:
         """Slices disagree on the prices at their cuts, and each that raised a peak has paid for all of it.
 
         So those parts are priced again below the peaks as they ended. Last, the slice that set a peak takes
@@ -99,10 +96,11 @@ class Relaxation:
         heights = {peak: _ABOVE * values[peak] for peak in self._model.slicer.peaks.tolist()}
         setters = dict.fromkeys(setter.values())
         outdone = dict.fromkeys(span for _, _, span in sweep.raisers if span not in setters)
-        return deque(
-            (
+        return Repricings(
+            Repricing(
                 self._widened(*span),
                 {peak: height for peak, height in heights.items() if setter.get(peak) != span},
+                sets_a_peak=span in setters,
             )
             for span in (*outdone, *((end, end) for _, end in sweep.spans[:-1]), *setters)
         )
@@ -110,15 +108,16 @@ class Relaxation:
     def _widened(self, begin: int, end: int) -> Span:
         return begin - self._model.margin, end + self._model.margin
 
-    def _reprice(self, desk: Desk, sweep: Sweep, repricings: Iterable[_Repricing]) -> None:
-        for span, heights in repricings if self._board.jobs_move else ():
-            part = self._model.slicer.priced(span, sweep.prices)
-            columns, costs = part.programme.columns, self._model.programme.columns.cost
-            for own in np.flatnonzero(columns.peak).tolist():
-                if (peak := int(part.columns[own])) in heights:
-                    columns.least[own], columns.cost[own] = min(heights[peak], columns.most[own]), costs[peak]
-            if relaxed := desk.relax(part.programme):
-                sweep.prices[part.rows] = relaxed.prices
+    def _reprice(self, desk: Desk, sweep: Sweep, repricing: Repricing) -> None:
+        if not self._board.jobs_move:
+            return
+        part, heights = self._model.slicer.priced(repricing.span, sweep.prices), repricing.heights
+        columns, costs = part.programme.columns, self._model.programme.columns.cost
+        for own in np.flatnonzero(columns.peak).tolist():
+            if (peak := int(part.columns[own])) in heights:
+                columns.least[own], columns.cost[own] = min(heights[peak], columns.most[own]), costs[peak]
+        if relaxed := desk.relax(part.programme):
+            sweep.prices[part.rows] = relaxed.prices
 
     def _hear_prices(self, sweep: Sweep) -> None:
         self._be_patient()
@@ -134,7 +133,8 @@ class Relaxation:
 
     def _tell_bound(self, model: Model, prices: Floats) -> None:
         if self._board.jobs_move:
-            self._board.desk.raise_bound(model.programme.bound(prices), NAME)
+            # Any prices give a bound, but only if no other core changes them while it is worked out.
+            self._board.desk.raise_bound(model.programme.bound(prices.copy()), NAME)
 
     def _conclude(self, sweep: Sweep) -> None:
         board, incumbent = self._board, self._board.desk.incumbent
@@ -159,12 +159,3 @@ class Relaxation:
             board.guides.append(model.guide(relaxed.values))
             if incumbent.bound - before <= _LEAST_GAIN * (incumbent.cost - before):
                 return
-
-
-def _drained(queue: deque[_Repricing]) -> Iterator[_Repricing]:
-    """Several threads may take from it."""
-    while True:
-        try:
-            yield queue.popleft()
-        except IndexError:
-            return
